@@ -1,0 +1,67 @@
+"""The sites of the vest and the names that they go by."""
+
+from functools import cache
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from jacket_config.errors import JacketError, suggestion
+from jacket_config.folders import settings_file
+from jacket_config.toml_file import Settings, read_toml
+
+ECG = "ECG"
+PCG = "PCG"
+
+
+class Site(Settings):
+    """A place where a sensor sits. `defaults/layout.toml` explains the fields."""
+
+    name: str = Field(pattern=r"^[A-Za-z0-9]{1,10}$")  # fits an EDF label and a file name
+    region: Literal["front", "side", "back", "ecg"]
+    x: float = Field(default=0.5, ge=0, le=1)
+    y: float = Field(default=0.5, ge=0, le=1)
+    strap: str | None = None
+    valve: str | None = None
+    aliases: tuple[str, ...] = ()
+
+
+UNKNOWN_FRONT_SITE = Site(name=PCG, region="front")
+
+
+class Layout(Settings):
+    sites: tuple[Site, ...] = Field(alias="site", min_length=1)
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        names = [name.casefold() for site in self.sites for name in (site.name, *site.aliases)]
+        if repeated := sorted({name for name in names if names.count(name) > 1}):
+            raise ValueError(f"more than one site goes by the name {repeated[0]}")
+        if any((site.region == "ecg") != (site.name == ECG) for site in self.sites):
+            raise ValueError(f"the site in the region ecg must be named {ECG}")
+        return self
+
+    def find(self, name: str) -> Site | None:
+        """The site that goes by this name or alias, in any letter case."""
+        wanted = name.strip().casefold()
+        for site in (*self.sites, UNKNOWN_FRONT_SITE):
+            if any(wanted == known.casefold() for known in (site.name, *site.aliases)):
+                return site
+        return None
+
+    def site(self, name: str) -> Site:
+        """As `find`, but an unknown name is an error that offers the nearest one."""
+        if site := self.find(name):
+            return site
+        known = [known for site in self.sites for known in (site.name, *site.aliases)]
+        raise JacketError(f"There is no site named {name!r}. {suggestion(name, [*known, PCG])}")
+
+
+def load_layout() -> Layout:
+    """The clinic's layout, or the shipped one."""
+    return _read_layout(settings_file("layout.toml"))
+
+
+@cache
+def _read_layout(path: Path) -> Layout:
+    return read_toml(path, Layout)

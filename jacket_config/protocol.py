@@ -1,0 +1,21 @@
+"""The takes that make up a visit."""
+
+from pydantic import Field
+
+from jacket_config.folders import settings_file
+from jacket_config.toml_file import Settings, read_toml
+
+
+class PlannedTake(Settings):
+    name: str = Field(min_length=1)
+    duration_s: float = Field(gt=0, le=3600)
+    instruction: str
+
+
+class Protocol(Settings):
+    takes: tuple[PlannedTake, ...] = Field(alias="take", min_length=1)
+
+
+def load_protocol() -> Protocol:
+    """The clinic's protocol, or the shipped one."""
+    return read_toml(settings_file("protocol.toml"), Protocol)

@@ -1,0 +1,127 @@
+"""Normal heart rates by age, sex and activity, from a table that a clinic can edit."""
+
+import math
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from jacket_config.errors import JacketError
+from jacket_config.folders import settings_file
+from jacket_config.sex import SEXES
+from jacket_config.table import Row, read_table
+
+RULES_FILE = "rate-rules.csv"
+COLUMNS = ("activity", "sex", "age_from", "age_to", "low_bpm", "high_bpm", "wording")
+ANY_SEX = ("", "any", "all", "both", "*", "-")
+MAX_AGE_YEARS = 150
+MAX_RATE_BPM = 350
+
+
+@dataclass(frozen=True)
+class RateRule:
+    activity: str
+    sex: str | None  # None is any
+    age_from_years: float
+    age_to_years: float  # not included
+    low_bpm: float
+    high_bpm: float
+    wording: str  # whom it is for, as in "an adult at rest"
+    if_slow: str = ""
+    if_fast: str = ""
+
+    @property
+    def summary(self) -> str:
+        until = "on" if math.isinf(self.age_to_years) else f"to under {self.age_to_years:g}"
+        advice = (
+            f"if {when}: {text}"
+            for when, text in (("slow", self.if_slow), ("fast", self.if_fast))
+            if text
+        )
+        who = f"{self.activity}, {self.sex or 'any sex'}, from age {self.age_from_years:g} {until}"
+        return "; ".join(
+            [f"{who}: {self.low_bpm:g}-{self.high_bpm:g} bpm for {self.wording}", *advice]
+        )
+
+    def judge(self, rate_bpm: float) -> Literal["slow", "normal", "fast"]:
+        if rate_bpm < self.low_bpm:
+            return "slow"
+        return "fast" if rate_bpm > self.high_bpm else "normal"
+
+    def overlaps(self, other: "RateRule") -> bool:
+        return (
+            (self.activity, self.sex) == (other.activity, other.sex)
+            and self.age_from_years < other.age_to_years
+            and other.age_from_years < self.age_to_years
+        )
+
+
+@dataclass(frozen=True)
+class RateRules:
+    path: Path
+    rules: tuple[RateRule, ...]
+
+    @property
+    def activities(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(rule.activity for rule in self.rules))
+
+    def find(self, age_years: float, sex: str | None, activity: str) -> RateRule | None:
+        """The rule for this patient. One for their sex wins over one for any."""
+        fitting = [
+            rule
+            for rule in self.rules
+            if rule.activity == _activity(activity)
+            and rule.sex in (sex, None)
+            and rule.age_from_years <= age_years < rule.age_to_years
+        ]
+        return min(fitting, key=lambda rule: rule.sex is None, default=None)
+
+
+def load_rate_rules(path: Path | None = None) -> RateRules:
+    """The table at `path`, else the clinic's, else the shipped one."""
+    path = path or settings_file(RULES_FILE)
+    lines: dict[RateRule, int] = {}
+    for row in read_table(path, *COLUMNS, optional=("if_slow", "if_fast")):
+        rule = _read_rule(row)
+        for earlier, line in lines.items():
+            if rule != earlier and rule.overlaps(earlier):
+                raise row.error(
+                    f"its ages overlap those of row {line}, for the same activity and sex. "
+                    "Let one row's age_to be the next row's age_from."
+                )
+        lines.setdefault(rule, row.line)
+    if not lines:
+        raise JacketError(f"{path} has no rules. Add some, or delete it to use the shipped ones.")
+    return RateRules(path, tuple(lines))
+
+
+def _read_rule(row: Row) -> RateRule:
+    sex = row["sex"].casefold()
+    if sex not in (*SEXES, *ANY_SEX):
+        raise row.error(f"sex is {row['sex']!r}. Write female, male or other, or nothing for any.")
+    if not row["wording"]:
+        raise row.error("the wording is empty. Say whom the row is for, as in: an adult at rest.")
+    return RateRule(
+        _activity(row["activity"]),
+        SEXES.get(sex),
+        *_range(row, "age_from", "age_to", MAX_AGE_YEARS, open_ended=True),
+        *_range(row, "low_bpm", "high_bpm", MAX_RATE_BPM, open_ended=False),
+        *(" ".join(row[column].split()) for column in ("wording", "if_slow", "if_fast")),
+    )
+
+
+def _range(row: Row, first: str, second: str, limit: int, open_ended: bool) -> tuple[float, float]:
+    low, high = row.number(first), row.number(second)
+    for column, value in ((first, low), (second, high)):
+        if not (open_ended if value is None else 0 <= value <= limit):
+            raise row.error(f"{column} is {row[column] or 'empty'}. Give a number, 0 to {limit}.")
+    low, high = low or 0.0, math.inf if high is None else high
+    if low >= high:
+        raise row.error(f"{first} ({low:g}) is not below {second} ({high:g}). Correct one of them.")
+    return low, high
+
+
+def _activity(text: str) -> str:
+    """Spelled two ways, one activity would become two, each with some ages missing."""
+    plain = unicodedata.normalize("NFKC", text).casefold().strip().removesuffix(".")
+    return " ".join(plain.split()) or "rest"

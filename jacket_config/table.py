@@ -1,0 +1,172 @@
+"""CSV tables as spreadsheets save them and people type them."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from jacket_config.errors import JacketError
+from jacket_config.text import read_text
+
+SEPARATORS = ",;\t|"
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+FORCED_TEXT = re.compile(r'="(.*)"')  # how exports keep a spreadsheet from dropping zeros
+INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060]")  # comes with pasted text
+
+_Line = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row's trimmed cells, by column. An optional column that is absent reads as empty."""
+
+    path: Path
+    line: int
+    cells: Mapping[str, str]
+
+    def __getitem__(self, column: str) -> str:
+        return self.cells[column]
+
+    def number(self, column: str) -> float | None:
+        """The cell as a number with a decimal point or comma, or None if it is empty."""
+        text = unicodedata.normalize("NFKC", self[column]).replace("−", "-").removeprefix("'")
+        if not text:
+            return None
+        if THOUSANDS_OR_DECIMALS.fullmatch(text):
+            raise self.error(
+                f"the comma in {column} {text!r} may mark thousands or decimals. "
+                "Write the number without it, or with a decimal point."
+            )
+        if not NUMBER.fullmatch(text):
+            raise self.error(f"{column} is {self[column]!r}. Write a plain number, as in 12.5.")
+        return float(text.replace(",", "."))
+
+    def error(self, cause_and_remedy: str) -> JacketError:
+        return JacketError(f"{self.path}, row {self.line}: {cause_and_remedy}")
+
+
+def read_table(
+    path: Path,
+    *columns: str,
+    optional: Sequence[str] = (),
+    aliases: Mapping[str, Sequence[str]] | None = None,
+) -> list[Row]:
+    """The rows under the heading that names `columns`, in any order and letter case.
+
+    Titles, blank rows, comments and other columns are passed over. A table with no heading
+    must hold just `columns`, in order. `aliases` gives other headings accepted for a column.
+    """
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        raise JacketError(f"{path} is a workbook. Save its sheet as CSV UTF-8 and use that file.")
+    text = read_text(path)
+    names = {name: (name, *(aliases or {}).get(name, ())) for name in (*columns, *optional)}
+    readings = [list(_lines(path, text, separator)) for separator in SEPARATORS]
+    for lines in readings:
+        for index, (_, cells) in enumerate(lines):
+            if _places(cells, names).keys() >= set(columns):
+                return _rows(path, lines[index], lines[index + 1 :], names)
+    _refuse_partial_heading(path, readings, columns, names)
+    for lines in readings:
+        widths = [len(cells) for _, cells in lines]
+        if widths.count(len(columns)) > len(widths) / 2:
+            first = next(index for index, width in enumerate(widths) if width > 1)
+            return _rows(path, (0, list(columns)), lines[first:], names)
+    problem = "has no heading" if text.strip() else "is empty"
+    raise JacketError(f"{path} {problem}. Start it with a row that reads: {','.join(columns)}")
+
+
+def _lines(path: Path, text: str, separator: str) -> Iterator[_Line]:
+    """Each row that holds something, with its first line's number and no empty cells at its end."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for raw in reader:
+            cells = [_trim(cell) for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise JacketError(
+            f"{path}, row {number}: this is not CSV. Check the file's name and its quotation marks."
+        ) from None
+
+
+def _trim(cell: str) -> str:
+    cell = INVISIBLE.sub("", cell).strip()
+    forced = FORCED_TEXT.fullmatch(cell)
+    return forced[1] if forced else cell
+
+
+def _key(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.casefold())
+
+
+def _places(heading: list[str], names: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
+    """Where each column stands in a heading. A column's own name wins over its aliases."""
+    keys = [_key(cell) for cell in heading]
+    places = {}
+    for column, accepted in names.items():
+        wanted = {_key(column)} & set(keys) or set(map(_key, accepted))
+        if found := [place for place, key in enumerate(keys) if key in wanted]:
+            places[column] = found
+    return places
+
+
+def _refuse_partial_heading(
+    path: Path,
+    readings: list[list[_Line]],
+    columns: Sequence[str],
+    names: Mapping[str, Sequence[str]],
+) -> None:
+    candidates = [(_places(cells, names), number) for lines in readings for number, cells in lines]
+    places, number = max(candidates, key=lambda each: len(each[0]), default=({}, 0))
+    if places:
+        missing = " or ".join(column for column in columns if column not in places)
+        raise Row(path, number, {}).error(
+            f"the heading has no column named {missing}. It needs: {', '.join(columns)}."
+        )
+
+
+def _rows(
+    path: Path, heading: _Line, body: list[_Line], names: Mapping[str, Sequence[str]]
+) -> list[Row]:
+    heading_number, titles = heading
+    places = _places(titles, names)
+    for column, found in places.items():
+        if len(found) > 1:
+            raise Row(path, heading_number, {}).error(
+                f"{titles[found[0]]!r} and {titles[found[1]]!r} could each be the column "
+                f"{column}. Rename one of them."
+            )
+    rows = []
+    for number, cells in body:
+        if _is_comment(cells) or _places(cells, names) == places:  # joined tables repeat it
+            continue
+        padded = cells + [""] * len(titles)
+        named = {column: padded[places[column][0]] if column in places else "" for column in names}
+        rows.append(Row(path, number, named))
+        _check_shape(rows[-1], cells, len(titles))
+    return rows
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A lone "#12" in a full row is somebody's number."""
+    return cells[0].startswith("# ") or (cells[0].startswith("#") and len(cells) == 1)
+
+
+def _check_shape(row: Row, cells: list[str], width: int) -> None:
+    if len(cells) > width:
+        raise row.error(
+            f"{cells[width] or cells[-1]!r} stands beyond the last column. Put quotation marks "
+            "around a cell that holds the separator, or give its column a heading."
+        )
+    later_lines = cells[-1].split("\n")[1:]
+    if any(line.count(mark) >= width - 1 > 0 for line in later_lines for mark in SEPARATORS):
+        raise row.error("a quotation mark is never closed, so it hides later rows. Remove it.")
