@@ -1,0 +1,19 @@
+"""The session file, and import and export of other formats."""
+
+from storage.inputs import read_input
+from storage.privacy import anonymous
+from storage.session import Channel, Flag, Marker, Patient, Session, Span, Take
+from storage.session_writer import save_session
+
+__all__ = [
+    "Channel",
+    "Flag",
+    "Marker",
+    "Patient",
+    "Session",
+    "Span",
+    "Take",
+    "anonymous",
+    "read_input",
+    "save_session",
+]

@@ -1,0 +1,38 @@
+"""Stretches with no real samples, as spans of time."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from storage.session import Samples, Span
+
+MAX_MAGNITUDE = 1e15  # no signal is this large, and its square would overflow
+
+
+def merge_spans(spans_s: Iterable[Span], duration_s: float) -> tuple[Span, ...]:
+    """The same stretches in order, within the take, and joined where they touch."""
+    merged: list[Span] = []
+    for start_s, end_s in sorted(spans_s):
+        start_s, end_s = max(start_s, 0.0), min(end_s, duration_s)
+        if not start_s < end_s:
+            continue
+        if merged and start_s <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], end_s))
+        else:
+            merged.append((start_s, end_s))
+    return tuple(merged)
+
+
+def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Rows of the first index of each run of true values, and the index after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def zero_gaps(samples: Samples, rate_hz: float, gaps_s: Iterable[Span] = ()) -> tuple[Span, ...]:
+    """Zero the gaps and whatever is not a number, in place, and return both as gaps."""
+    missing = runs(~(np.abs(samples) < MAX_MAGNITUDE)) / rate_hz
+    merged = merge_spans([*gaps_s, *map(tuple, missing.tolist())], len(samples) / rate_hz)
+    for start_s, end_s in merged:
+        samples[round(start_s * rate_hz) : round(end_s * rate_hz)] = 0
+    return merged

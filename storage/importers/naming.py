@@ -1,0 +1,155 @@
+"""Which site each column of a file is: by `--channels`, its label, or the file's name."""
+
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from jacket_config import JacketError, load_layout
+from jacket_config.layout import ECG, PCG
+from storage.limits import MIN_ECG_RATE_HZ, MIN_SOUND_RATE_HZ
+
+SKIP = "-"
+STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+PREFERRED_LEADS = ("II", "I", "V5")  # where the QRS complex is usually tall
+
+_LEAD = re.compile(
+    r"(?:(?:ecg|ekg)[\W_]*)?(?:(?:lead|ml|d)[\W_]*)?(i{1,3}|av[rlf]|v[1-6])(?:[\W_]*(?:ecg|ekg))?"
+)
+_OTHER_ECG = re.compile(
+    r"(?:.*[\W_])?(?:ecg|ekg)(?:[\W_\d].*|[lr])?|lead[\W_]*\d+|(?:mcl|cm|cc|cs)\d|v|v[3-6]r|v[7-9]"
+)
+_SOUND_TYPE = re.compile(r"(?:heart[\W_]*)?(?:sounds?|pcg|phono\w*|steth\w*|audio)(?:[\W_]+|$)")
+_SAYS_NOTHING = re.compile(
+    r"(?:ch|chan|channel|sig|signal|col|column|input|track|mic|microphone|audio|record .*, signal)?"
+    r"[\W_]*\d*"
+)
+
+log = logging.getLogger(__name__)
+
+
+def name_columns(
+    path: Path, labels: Sequence[str], rates_hz: Sequence[float], given: Sequence[str] | None
+) -> list[str | None]:
+    """A different name for each column, or None to skip it. What is no site keeps its label."""
+    if given is not None:
+        return _given_names(path, rates_hz, given)
+    if labels and all(_SAYS_NOTHING.fullmatch(label.casefold()) for label in labels):
+        if len(labels) > 1:
+            raise JacketError(
+                f"{path} has {len(labels)} channels and does not say what they are. Name them in "
+                f"order, as in --channels {_example(len(labels))}; '{SKIP}' skips one."
+            )
+        return _given_names(path, rates_hz, [_site_in_file_name(path, rates_hz[0])])
+    names = [_site_in_label(label) or label or "signal" for label in labels]
+    if ECG not in names and (lead := _best_lead(labels, rates_hz)) is not None:
+        names[lead] = ECG
+    for index, rate_hz in enumerate(rates_hz):
+        if problem := _too_slow(names[index], rate_hz):
+            log.warning("%s: %s, so it is not analysed.", path, problem)
+            names[index] = f"{names[index]} at {rate_hz:g} Hz"
+    return [*unique(names)]
+
+
+def given_sites(given: Sequence[str]) -> list[str | None]:
+    """The site that each name of `--channels` stands for, or None to skip its column."""
+    names = [_given_name(name.strip()) for name in given]
+    if not any(names):
+        raise JacketError("--channels skips every channel. Name at least one.")
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise JacketError(f"--channels names {name} twice. Give each site once.")
+    return names
+
+
+def is_sound(name: str) -> bool:
+    """Whether a channel of this name is a stethoscope."""
+    return name != ECG and load_layout().find(name) is not None
+
+
+def standard_lead(label: str) -> str | None:
+    """The lead of the twelve that a label names, as in `ECG II`, `MLII` or `avr`."""
+    match = _LEAD.fullmatch(label.casefold())
+    return match and next(lead for lead in STANDARD_LEADS if lead.casefold() == match[1])
+
+
+def unique(names: Sequence[str]) -> list[str]:
+    """Number the repeats, as in `EEG`, `EEG#2`."""
+    taken: dict[str, str] = {}
+    for name in names:
+        candidate, number = name, 1
+        while candidate.casefold() in taken:
+            number += 1
+            candidate = f"{name}#{number}"
+        taken[candidate.casefold()] = candidate
+    return list(taken.values())
+
+
+def _given_names(path: Path, rates_hz: Sequence[float], given: Sequence[str]) -> list[str | None]:
+    if len(given) != len(rates_hz):
+        raise JacketError(
+            f"{path} has {len(rates_hz)} channel(s), but --channels names {len(given)}. Give one "
+            f"name for each, as in --channels {_example(len(rates_hz))}; '{SKIP}' skips one."
+        )
+    names = given_sites(given)
+    for name, rate_hz in zip(names, rates_hz, strict=True):
+        if name and (problem := _too_slow(name, rate_hz)):
+            remedy = "If it is an ECG, name it so with --channels. Otherwise record"
+            raise JacketError(
+                f"{path}: {problem}. {'Record' if name == ECG else remedy} at a higher rate."
+            )
+    return names
+
+
+def _given_name(name: str) -> str | None:
+    if name == SKIP:
+        return None
+    if not load_layout().find(name) and _is_ecg(name):
+        return ECG
+    return load_layout().site(name).name
+
+
+def _site_in_label(label: str) -> str | None:
+    sound = _SOUND_TYPE.match(label.casefold())
+    rest = label[sound.end() :] if sound else label
+    if site := load_layout().find(rest):
+        return site.name
+    return PCG if sound and not rest else None
+
+
+def _site_in_file_name(path: Path, rate_hz: float) -> str:
+    """From the last word that is not a repeat's number, as in `13918_AV_2`."""
+    words = [word for word in re.split(r"[\W_]+", path.stem) if word and not word.isdigit()]
+    last = words[-1] if words else ""
+    if site := load_layout().find(last):
+        return site.name
+    # At the rate of a sound, "v2" or "II" is more likely a version than a lead.
+    is_lead = rate_hz < MIN_SOUND_RATE_HZ or last.casefold().startswith(("ml", "ecg", "lead"))
+    return ECG if is_lead and _is_ecg(last) else PCG
+
+
+def _is_ecg(label: str) -> bool:
+    return bool(standard_lead(label) or _OTHER_ECG.fullmatch(label.casefold()))
+
+
+def _best_lead(labels: Sequence[str], rates_hz: Sequence[float]) -> int | None:
+    def rank(index: int) -> tuple[bool, int]:
+        order = (*PREFERRED_LEADS, standard_lead(labels[index]))
+        return rates_hz[index] < MIN_ECG_RATE_HZ, order.index(order[-1])
+
+    leads = [i for i, label in enumerate(labels) if _is_ecg(label) and not _site_in_label(label)]
+    return min(leads, key=rank, default=None)
+
+
+def _too_slow(name: str, rate_hz: float) -> str | None:
+    needed_hz = MIN_ECG_RATE_HZ if name == ECG else MIN_SOUND_RATE_HZ if is_sound(name) else 0
+    if rate_hz >= needed_hz:
+        return None
+    return f"{name} is sampled at {rate_hz:g} Hz, and needs at least {needed_hz} Hz"
+
+
+def _example(count: int) -> str:
+    if count <= 2:
+        return ",".join([PCG, ECG][:count])
+    sounds = [site.name for site in load_layout().sites if site.name != ECG][: count - 1]
+    return ",".join([*sounds, *[SKIP] * (count - 1 - len(sounds)), ECG])

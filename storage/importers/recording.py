@@ -1,0 +1,96 @@
+"""A file's signals as it holds them, and their way onto one time axis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import soxr
+
+from storage import limits
+from storage.gaps import MAX_MAGNITUDE, merge_spans, zero_gaps
+from storage.importers.naming import is_sound, name_columns, standard_lead
+from storage.session import Channel, Marker, Patient, Samples, Session, Take
+
+MIN_LEADS = 6  # from this many on, a file is a diagnostic ECG and is kept as one
+MIN_PLAUSIBLE_PEAK = 1e-3
+MAX_OVERSHOOT = 2.0  # resampling takes a clipped sound a little beyond full scale
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    channel: Channel  # named by the file's own label, which may be empty
+    rate_hz: float
+    samples: Samples = field(repr=False)
+    full_scale: float = 1.0  # the largest magnitude that the file could hold
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    signals: tuple[Signal, ...]
+    name: str = ""
+    started_at: datetime | None = None
+    markers: tuple[Marker, ...] = ()
+    patient: Patient = field(default_factory=Patient, repr=False)
+
+
+def to_session(recording: Recording, path: Path, channels: Sequence[str] | None) -> Session:
+    """A session of one take, whose channels are named by site."""
+    signals = recording.signals
+    labels = [signal.channel.name for signal in signals]
+    names = name_columns(path, labels, [signal.rate_hz for signal in signals], channels)
+    take = _to_take(recording, path, names)
+    leads = [standard_lead(label) for label in labels]
+    leads = [None if lead in leads[:index] else lead for index, lead in enumerate(leads)]
+    is_diagnostic = sum(lead is not None for lead in leads) >= MIN_LEADS
+    twelve_lead = _to_take(recording, path, leads) if is_diagnostic else None
+    return Session((take,), recording.patient, twelve_lead=twelve_lead)
+
+
+def _to_take(recording: Recording, path: Path, names: Sequence[str | None]) -> Take:
+    """The signals that have a name, at the rate of the fastest."""
+    named = {name: signal for name, signal in zip(names, recording.signals, strict=True) if name}
+    rate_hz = max((signal.rate_hz for signal in named.values()), default=1.0)
+    duration_s = max((len(each.samples) / each.rate_hz for each in named.values()), default=0.0)
+    length = round(duration_s * rate_hz)
+    limits.check_shape(path, len(named), length, rate_hz)
+    samples = np.zeros((len(named), length), np.float32)
+    channels = tuple(
+        _fill(row, rate_hz, name, _as_sound(signal) if is_sound(name) else signal)
+        for row, (name, signal) in zip(samples, named.items(), strict=True)
+    )
+    name = recording.name or path.stem.encode(errors="replace").decode()
+    return Take(name, float(rate_hz), channels, samples, recording.started_at, recording.markers)
+
+
+def _as_sound(signal: Signal) -> Signal:
+    """No stethoscope is calibrated, whatever its file says: bring it within ±1, with no unit."""
+    magnitude = np.abs(signal.samples)
+    peak = float(magnitude.max(initial=0, where=magnitude < MAX_MAGNITUDE))
+    uncalibrated = not signal.channel.unit and max(signal.full_scale, peak) <= MAX_OVERSHOOT
+    as_it_is = uncalibrated or MIN_PLAUSIBLE_PEAK <= peak < 1
+    samples = signal.samples if as_it_is else signal.samples / (max(signal.full_scale, peak) or 1)
+    return replace(signal, channel=replace(signal.channel, unit=""), samples=samples)
+
+
+def _fill(row: Samples, rate_hz: float, name: str, signal: Signal) -> Channel:
+    """Put a signal into its row of the take, and describe it."""
+    channel = replace(signal.channel, name=name)
+    if signal.rate_hz == rate_hz:
+        row[: len(signal.samples)] = signal.samples
+    else:
+        own = signal.samples.copy()
+        gaps_s = merge_spans(zero_gaps(own, signal.rate_hz, channel.gaps_s), len(row) / rate_hz)
+        channel = replace(channel, gaps_s=gaps_s, recorded_rate_hz=signal.rate_hz)
+        row[:] = _upsample(own, signal.rate_hz, rate_hz, len(row))
+    return replace(channel, gaps_s=zero_gaps(row, rate_hz, channel.gaps_s))
+
+
+def _upsample(samples: Samples, rate_hz: float, to_hz: float, length: int) -> Samples:
+    if rate_hz < limits.MIN_ECG_RATE_HZ / 2:  # a trend, such as a temperature, must not ring
+        times_s = np.arange(length) / to_hz
+        return np.interp(times_s, np.arange(len(samples)) / rate_hz, samples).astype(np.float32)
+    offset = samples.mean()  # would otherwise ring at both ends
+    upsampled: Samples = soxr.resample(samples - offset, rate_hz, to_hz)[:length] + offset
+    return np.pad(upsampled, (0, length - len(upsampled)), mode="edge")

@@ -1,0 +1,69 @@
+"""Write a file beside its target and then rename it, so that a failure leaves no half file."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from jacket_config import JacketError
+
+
+@contextmanager
+def writing(path: Path, force: bool = False) -> Iterator[Path]:
+    """Give an empty, hidden, owner-only file with `path`'s suffix; it becomes `path` on success."""
+    check_writable(path, force)
+    target = path.resolve()  # a symbolic link keeps pointing at the new file
+    try:
+        handle, name = tempfile.mkstemp(path.suffix, ".unfinished-", target.parent)
+    except OSError as error:
+        raise cannot_write(path, error) from None
+    os.close(handle)
+    temporary = Path(name)
+    try:
+        yield temporary
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+        if force:
+            temporary.replace(target)
+        else:
+            _rename_unless_taken(temporary, target)
+        _sync_folder(target.parent)
+    except OSError as error:
+        raise cannot_write(path, error) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def check_writable(path: Path, force: bool = False) -> None:
+    """Refuse a target that `writing` would refuse, before any long work is spent on it."""
+    if not path.parent.is_dir():
+        raise JacketError(f"There is no folder {path.parent}. Create it, or write elsewhere.")
+    if path.exists() and not path.is_file():
+        raise JacketError(f"{path} is a folder or a device. Give the name of a file.")
+    if path.exists() and not force:
+        raise JacketError(f"{path} already exists. Choose another name, or add --force.")
+
+
+def cannot_write(path: Path, error: OSError) -> JacketError:
+    cause = os.strerror(error.errno) if error.errno else error
+    return JacketError(
+        f"Cannot write {path}: {cause}. Check the folder's permissions and the free space."
+    )
+
+
+def _rename_unless_taken(temporary: Path, target: Path) -> None:
+    try:
+        target.hardlink_to(temporary)  # unlike a rename, fails if the target has appeared since
+    except OSError:  # that, or a memory card's file system, which has no links
+        check_writable(target)
+        temporary.replace(target)
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows and some network shares cannot
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)

@@ -1,0 +1,163 @@
+"""A session in memory: what every reader gives and every writer takes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jacket_config.sex import Sex
+
+Span = tuple[float, float]
+"""Start and end, in seconds from the start of the take."""
+Samples = NDArray[np.float32]
+UNITS_PER_YEAR = {"year": 1, "month": 12, "week": 365.25 / 7, "day": 365.25}
+
+
+@dataclass(frozen=True)
+class Patient:
+    code: str = ""
+    name: str = ""
+    age_years: float | None = None
+    sex: Sex | None = None
+    height_cm: float | None = None
+    weight_kg: float | None = None
+    activity: str = "rest"  # chooses the heart-rate rule
+    notes: str = ""
+    consent: bool | None = None
+    age_group: str = ""  # where a source gives only a word for the age, such as "Child"
+
+    @property
+    def age(self) -> str:
+        """In the unit that people use at that age, as in `8 months`. Empty if unknown."""
+        if self.age_years is None:
+            return ""
+        unit, count = next(
+            (unit, self.age_years * per_year)
+            for unit, per_year in UNITS_PER_YEAR.items()
+            if round(self.age_years * per_year, 1) >= 2 or unit == "day"
+        )
+        number = f"{round(count, 1):g}"
+        return f"{number} {unit}{'s' * (number != '1')}"
+
+    @property
+    def summary(self) -> str:
+        """Whatever is known of code, age, sex and build, as in `P17, 54 years, female`."""
+        facts = (
+            self.code,
+            self.age or self.age_group.lower(),
+            self.sex,
+            self.height_cm and f"{self.height_cm:g} cm",
+            self.weight_kg and f"{self.weight_kg:g} kg",
+        )
+        return ", ".join(fact for fact in facts if fact)
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A stretch of a channel that was found to make poor contact."""
+
+    span_s: Span
+    cause: str
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str  # a site's name, or the file's own label for a signal that is not a site
+    unit: str = ""  # empty for an uncalibrated signal, whose full scale is ±1
+    gaps_s: tuple[Span, ...] = ()  # no real samples here: they are stored as zeros
+    flags: tuple[Flag, ...] = ()
+    recorded_rate_hz: float | None = None  # if an imported signal was slower than its take
+
+
+@dataclass(frozen=True)
+class Marker:
+    time_s: float
+    text: str
+
+
+@dataclass(frozen=True)
+class DeviceClock:
+    """The evidence for how well one device was brought onto the take's time axis."""
+
+    device: str
+    channels: tuple[str, ...]
+    rate_hz: float
+    drift_ppm: float | None
+    residual_ms: float | None
+    bound_ms: float | None  # how far off the time axis its channels may be
+    clock: str  # which timestamps were fitted
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """Channels on one time axis. `samples` is finite, and shaped (channels, samples)."""
+
+    name: str
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    samples: Samples = field(repr=False)
+    started_at: datetime | None = None
+    markers: tuple[Marker, ...] = ()
+    clocks: tuple[DeviceClock, ...] = ()
+    source: str = "file"  # usb, replay, simulator or file
+    set_aside: bool = False  # repeated by the operator: kept, but not analysed
+    interrupted: bool = False  # the recorder died before it could finish the take
+
+    def __post_init__(self) -> None:
+        if self.samples.ndim != 2 or len(self.samples) != len(self.channels):
+            raise ValueError(
+                f"samples must be shaped ({len(self.channels)}, n), not {self.samples.shape}"
+            )
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.samples.shape[1] / self.rate_hz)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a reader must know about where the take comes from."""
+        cautions = {
+            "simulated, not a patient": self.source == "simulator",
+            "replayed from another recording": self.source == "replay",
+            "set aside by the operator": self.set_aside,
+            "interrupted while recording": self.interrupted,
+        }
+        return [text for text, applies in cautions.items() if applies]
+
+    def signal(self, name: str) -> Samples:
+        """The samples of one channel."""
+        row: Samples = self.samples[self.names.index(name)]
+        return row
+
+    def select(self, names: Sequence[str]) -> Self:
+        """The same take with only these channels, in this order."""
+        rows = [self.names.index(name) for name in names]
+        channels = tuple(self.channels[row] for row in rows)
+        return replace(self, channels=channels, samples=self.samples[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Session:
+    """One patient's visit."""
+
+    takes: tuple[Take, ...] = ()
+    patient: Patient = field(default_factory=Patient, repr=False)
+    verdict: str | None = None  # as last shown to the operator, for lists of sessions
+    twelve_lead: Take | None = None  # from another device, on a time axis of its own
+    icg: Mapping[str, float] = field(default_factory=dict)  # impedance cardiogram readings
+
+    @property
+    def kept_takes(self) -> tuple[Take, ...]:
+        return tuple(take for take in self.takes if not take.set_aside)
+
+    @property
+    def cautions(self) -> list[str]:
+        """Those of the kept takes, each once."""
+        return list(dict.fromkeys(text for take in self.kept_takes for text in take.cautions))

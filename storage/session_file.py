@@ -1,0 +1,157 @@
+"""Read the HDF5 session file. `docs/formats.md` describes it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from pathlib import Path
+
+import h5py
+from pydantic import TypeAdapter, ValidationError
+
+from jacket_config import JacketError
+from storage import limits, take_group
+from storage.session import Patient, Session
+from storage.take_group import from_stored, get_text
+
+FORMAT = "auscultation-jacket-session"
+FORMAT_VERSION = 1
+SESSION_SUFFIXES = (".h5", ".hdf5")
+MAX_TABLE_BYTES = 256_000_000
+HDF5_ERRORS = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError)
+
+
+@dataclass(frozen=True)
+class SessionSummary:
+    """A line in a list of sessions."""
+
+    path: Path
+    started_at: datetime  # of the first take, else when the file last changed; has a time zone
+    patient: Patient = field(default_factory=Patient, repr=False)
+    verdict: str | None = None
+    takes: tuple[tuple[str, float], ...] = ()  # name and duration_s of those not set aside
+    interrupted: bool = False  # one of these was cut short, or is being recorded
+    error: str | None = None  # why the file cannot be read
+
+
+def read_session(path: Path) -> Session:
+    """The whole session, or as much as is on disk of one that is being recorded."""
+    with opened(path) as file:
+        groups = take_groups(file)
+        extra = [file["twelve_lead"]] if "twelve_lead" in file else []
+        counts = _checked_counts(path, groups + extra)
+        takes = tuple(map(take_group.read_take, groups + extra, counts))
+        return Session(
+            takes=takes[: len(groups)],
+            patient=_read_patient(file),
+            verdict=get_text(file, "verdict") or None,
+            twelve_lead=takes[-1] if extra else None,
+            icg={name: float(v) for name, v in file["icg"].attrs.items() if math.isfinite(v)},
+        )
+
+
+def list_sessions(folder: Path) -> list[SessionSummary]:
+    """The sessions in a folder, newest first, unreadable ones included. Reads no samples."""
+    summaries = [
+        _summarize(path)
+        for path in folder.glob("[!.]*")
+        if path.suffix.lower() in SESSION_SUFFIXES and path.is_file()
+    ]
+    return sorted(summaries, key=lambda summary: (summary.started_at, summary.path), reverse=True)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """A session of a known version that refers to no other file, for reading."""
+    limits.check_file(path)
+    try:
+        # Given a file object, HDF5 takes no lock, so a recorder and a reader never clash.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+            _check_format(path, file)
+            _check_contents(path, file)
+            yield file
+    except (*HDF5_ERRORS, ArithmeticError) as error:
+        raise limits.damaged(path, f"it cannot be read as a session ({error})") from None
+
+
+def take_groups(file: h5py.File) -> list[h5py.Group]:
+    takes = file["takes"]
+    return [takes[str(index)] for index in range(len(takes))]
+
+
+def _check_format(path: Path, file: h5py.File) -> None:
+    if get_text(file, "format") != FORMAT:
+        raise JacketError(
+            f"{path} is an HDF5 file of another program, not a jacket session. "
+            "Save the recording as WAV or EDF from that program."
+        )
+    version = int(file.attrs["format_version"])
+    if version > FORMAT_VERSION:
+        raise JacketError(
+            f"{path} is in session format version {version}, newer than version "
+            f"{FORMAT_VERSION}, which this program reads. Update jacket."
+        )
+
+
+def _check_contents(path: Path, file: h5py.File) -> None:
+    names: list[str] = []
+    file.visit_links(names.append)  # follows none but plain links
+    for name in names:
+        item = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
+        is_dataset = isinstance(item, h5py.Dataset)
+        if item is None or (is_dataset and (item.external or item.is_virtual)):
+            raise JacketError(
+                f"{path} refers to data in another place (at {name!r}), which a session never "
+                "does. Ask the sender for the file as it was recorded."
+            )
+        if is_dataset and not name.endswith("/samples"):
+            limits.check_limit(path, item.nbytes, MAX_TABLE_BYTES, f"bytes in {name!r}")
+    limits.check_limit(path, len(file["takes"]), limits.MAX_TAKES, "takes")
+
+
+def _checked_counts(path: Path, groups: list[h5py.Group]) -> list[int]:
+    counts = [take_group.sample_count(group) for group in groups]
+    total = 0
+    for group, count in zip(groups, counts, strict=True):
+        samples = group["samples"]
+        _, channels = samples.shape
+        limits.check_shape(path, channels, count, float(group.attrs["rate_hz"]))
+        if samples.dtype.kind != "f" or len(group["channels"]) != channels:
+            raise ValueError("a take's samples do not match its channels")
+        total += channels * count
+    limits.check_limit(path, total, limits.MAX_SAMPLES, "samples")
+    return counts
+
+
+def _read_patient(file: h5py.File) -> Patient:
+    group = file["patient"]
+    known = [each.name for each in fields(Patient) if each.name in group]
+    values = {name: from_stored(group[name][()]) for name in known}
+    try:
+        return TypeAdapter(Patient).validate_python(values)
+    except ValidationError as error:  # whose own text would show the patient's details
+        raise ValueError(f"the patient's {error.errors()[0]['loc'][0]} is not valid") from None
+
+
+def _duration_s(group: h5py.Group) -> float:
+    return take_group.sample_count(group) / float(group.attrs["rate_hz"])
+
+
+def _summarize(path: Path) -> SessionSummary:
+    changed_at = datetime.fromtimestamp(path.stat().st_mtime).astimezone()
+    try:
+        with opened(path) as file:
+            groups = take_groups(file)
+            kept = [group for group in groups if not group.attrs["set_aside"]]
+            started_at = take_group.started_at(groups[0]) if groups else None
+            return SessionSummary(
+                path=path,
+                started_at=started_at.astimezone() if started_at else changed_at,
+                patient=_read_patient(file),
+                verdict=get_text(file, "verdict") or None,
+                takes=tuple((get_text(group, "name"), _duration_s(group)) for group in kept),
+                interrupted=any(map(take_group.is_interrupted, kept)),
+            )
+    except JacketError as error:
+        return SessionSummary(path, changed_at, error=str(error))

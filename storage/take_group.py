@@ -1,0 +1,217 @@
+"""One take as an HDF5 group. `docs/formats.md` describes it.
+
+Whatever changes during a recording lies in contiguous datasets of fixed width, so that the
+recorder can reserve room and then overwrite plain bytes, never HDF5's own structures. All-zero
+rows are unused room. Text is of fixed length throughout, which keeps the reader out of HDF5's
+global heap, where damage can hang the library.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from storage.gaps import merge_spans, zero_gaps
+from storage.session import Channel, DeviceClock, Flag, Marker, Span, Take
+
+Rows = NDArray[np.void]
+
+
+def _text(width_bytes: int) -> Any:
+    return h5py.string_dtype("utf-8", width_bytes)
+
+
+SAMPLE = np.dtype("<f4")
+STATE = np.dtype([("sample_count", "<i8"), ("interrupted", "<i8")])
+CHANNEL = np.dtype([("name", _text(64)), ("unit", _text(16)), ("recorded_rate_hz", "<f8")])
+GAP = np.dtype([("channel", "<i8"), ("start_s", "<f8"), ("end_s", "<f8")])
+FLAG = np.dtype([*GAP.descr, ("cause", _text(24))])
+MARKER_BYTES, MAX_MARKER_BYTES = 248, 1240
+CLOCK_NUMBERS = ("rate_hz", "drift_ppm", "residual_ms", "bound_ms")
+CLOCK = np.dtype(
+    [("device", _text(128)), *((name, "<f8") for name in CLOCK_NUMBERS), ("clock", _text(32))]
+)
+
+
+@dataclass(frozen=True)
+class Room:
+    """How many rows to reserve in a take that is still to be recorded."""
+
+    samples: int = 0
+    gaps: int = 0
+    markers: int = 0
+
+
+NO_ROOM = Room()
+
+
+def write_take(group: h5py.Group, take: Take, room: Room = NO_ROOM) -> None:
+    """Fill an empty group."""
+    set_text(group, "name", take.name)
+    set_text(group, "source", take.source)
+    set_text(group, "started_at", take.started_at.isoformat() if take.started_at else "")
+    group.attrs["rate_hz"] = float(take.rate_hz)
+    group.attrs["set_aside"] = int(take.set_aside)
+    channels = [(each.name, each.unit, each.recorded_rate_hz) for each in take.channels]
+    _write_rows(group, "state", state_rows(take.samples.shape[1], take.interrupted))
+    _write_rows(group, "channels", _rows(channels, CHANNEL))
+    _write_rows(group, "clocks", clock_rows(take.clocks, take.names))
+    _write_rows(group, "gaps", gap_rows([each.gaps_s for each in take.channels]), room.gaps)
+    are_short = all(to_stored(each.text).nbytes <= MARKER_BYTES for each in take.markers)
+    width_bytes = MARKER_BYTES if are_short or room.markers else MAX_MARKER_BYTES
+    _write_rows(group, "markers", marker_rows(take.markers, width_bytes), room.markers)
+    write_flags(group, [channel.flags for channel in take.channels])
+    _write_rows(group, "samples", take.samples.T.astype(SAMPLE, order="C"), room.samples)
+
+
+def write_flags(group: h5py.Group, flags: Sequence[Sequence[Flag]]) -> None:
+    """Set or replace the contact flags, given for each channel in order."""
+    rows = [(index, *flag.span_s, flag.cause) for index, own in enumerate(flags) for flag in own]
+    group.pop("flags", None)
+    _write_rows(group, "flags", _rows(rows, FLAG))
+
+
+def state_rows(sample_count: int, interrupted: bool) -> Rows:
+    return _rows([(sample_count, interrupted)], STATE)
+
+
+def gap_rows(gaps_s: Sequence[Sequence[Span]]) -> Rows:
+    """From the gaps of each channel, in order. A gap that is still open may end at infinity."""
+    return _rows([(index, *span) for index, own in enumerate(gaps_s) for span in own], GAP)
+
+
+def marker_rows(markers: Sequence[Marker], width_bytes: int = MARKER_BYTES) -> Rows:
+    dtype = np.dtype([("time_s", "<f8"), ("text", _text(width_bytes))])
+    return _rows([(marker.time_s, marker.text or "marker") for marker in markers], dtype)
+
+
+def clock_rows(clocks: Sequence[DeviceClock], names: Sequence[str]) -> Rows:
+    """One row for each channel, with the clock of the device that feeds it."""
+    rows = np.zeros(len(names), CLOCK)
+    for clock in clocks:
+        row = (clock.device, *(getattr(clock, name) for name in CLOCK_NUMBERS), clock.clock)
+        rows[np.isin(names, clock.channels)] = _rows([row], CLOCK)
+    return rows
+
+
+def sample_count(group: h5py.Group) -> int:
+    """How many rows of `samples` are real."""
+    count = int(group["state"][0]["sample_count"])
+    if not 0 <= count <= len(group["samples"]):
+        raise ValueError("a take counts more samples than it holds")
+    return count
+
+
+def read_take(group: h5py.Group, count: int) -> Take:
+    """The take's first `count` samples. Its tables are read afterwards, so they cover them."""
+    samples = np.ascontiguousarray(group["samples"][:count].T, dtype=np.float32)
+    rate_hz = float(group.attrs["rate_hz"])
+    channels = _read_channels(group, count / rate_hz)
+    gaps_s = [
+        zero_gaps(row, rate_hz, each.gaps_s) for row, each in zip(samples, channels, strict=True)
+    ]
+    markers = [Marker(*row) for row in _read_rows(group, "markers")]
+    return Take(
+        name=get_text(group, "name"),
+        rate_hz=rate_hz,
+        channels=tuple(replace(c, gaps_s=own) for c, own in zip(channels, gaps_s, strict=True)),
+        samples=samples,
+        started_at=started_at(group),
+        markers=tuple(each for each in markers if each.text and each.time_s is not None),
+        clocks=_read_clocks(group, [channel.name for channel in channels]),
+        source=get_text(group, "source"),
+        set_aside=bool(group.attrs["set_aside"]),
+        interrupted=is_interrupted(group),
+    )
+
+
+def channel_names(group: h5py.Group) -> list[str]:
+    return [name for name, *_ in _read_rows(group, "channels")]
+
+
+def started_at(group: h5py.Group) -> datetime | None:
+    text = get_text(group, "started_at")
+    return datetime.fromisoformat(text) if text else None
+
+
+def is_interrupted(group: h5py.Group) -> bool:
+    return bool(group["state"][0]["interrupted"])
+
+
+def set_text(group: h5py.Group, name: str, text: str) -> None:
+    group.attrs[name] = to_stored(text)
+
+
+def get_text(group: h5py.Group, name: str) -> str:
+    return str(from_stored(group.attrs.get(name, "")))
+
+
+def to_stored(value: object) -> NDArray[Any]:
+    """A number or a text as a scalar for HDF5."""
+    if not isinstance(value, str):
+        return np.array(value)
+    raw = value.encode(errors="replace")
+    return np.array(raw, dtype=_text(max(len(raw), 1)))
+
+
+def from_stored(value: Any) -> Any:
+    """A value from HDF5 as Python has it. What is not finite stands for unknown."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _read_channels(group: h5py.Group, duration_s: float) -> list[Channel]:
+    gaps, flags = group["gaps"][()], _read_rows(group, "flags")
+    channels = []
+    for index, (name, unit, recorded_rate_hz) in enumerate(_read_rows(group, "channels")):
+        own_gaps = gaps[(gaps["channel"] == index) & (gaps["end_s"] > gaps["start_s"])]
+        gaps_s = merge_spans(own_gaps[["start_s", "end_s"]].tolist(), duration_s)
+        own_flags = [
+            Flag((float(start_s), float(end_s)), cause)
+            for row, start_s, end_s, cause in flags
+            if row == index
+        ]
+        channels.append(Channel(name, unit, gaps_s, tuple(own_flags), recorded_rate_hz))
+    return channels
+
+
+def _read_clocks(group: h5py.Group, names: Sequence[str]) -> tuple[DeviceClock, ...]:
+    fed: dict[tuple[Any, ...], list[str]] = {}
+    for name, row in zip(names, _read_rows(group, "clocks"), strict=True):
+        fed.setdefault(row, []).append(name)
+    return tuple(DeviceClock(row[0], tuple(own), *row[1:]) for row, own in fed.items() if row[0])
+
+
+def _rows(rows: Sequence[tuple[object, ...]], dtype: np.dtype[np.void]) -> Rows:
+    widths = [dtype[name].itemsize for name in dtype.names or ()]
+    return np.array([tuple(map(_cell, row, widths)) for row in rows], dtype)
+
+
+def _cell(value: object, width_bytes: int) -> object:
+    if isinstance(value, str):  # cut between characters, not within one
+        return value.encode(errors="replace")[:width_bytes].decode(errors="ignore").encode()
+    return math.nan if value is None else value
+
+
+def _read_rows(group: h5py.Group, name: str) -> list[tuple[Any, ...]]:
+    return [tuple(map(from_stored, row)) for row in group[name][()].tolist()]
+
+
+def _write_rows(group: h5py.Group, name: str, rows: NDArray[Any], room: int = 0) -> None:
+    # Allocating at once fixes the place in the file; the file system supplies the zeros.
+    settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    shape = (max(len(rows), room), *rows.shape[1:])
+    dataset = group.create_dataset(name, shape, rows.dtype, dcpl=settings, fill_time="never")
+    if room > len(rows) and rows.dtype.names:  # HDF5 may hand a table space that was freed
+        dataset[()] = np.zeros(shape, rows.dtype)
+    if rows.size:
+        dataset[: len(rows)] = rows
