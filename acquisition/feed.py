@@ -1,0 +1,65 @@
+"""What every source gives the recorder: devices, and stamped blocks of their samples."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from storage.session import Channel, Samples
+
+READ_EVERY_S = 0.15
+BETWEEN_TAKES = "breathing"  # what a feed is cued with when no take is being recorded
+
+
+@dataclass(frozen=True)
+class Device:
+    """One clock, and the channels that it samples."""
+
+    name: str
+    channels: tuple[Channel, ...]
+    delays_s: tuple[float, ...]  # of each channel, between the sensor and the timestamp
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+
+class Block(NamedTuple):
+    """Samples that follow the device's last block. Times are on the feed's clock."""
+
+    device: str
+    rate_hz: float  # nominal
+    samples: Samples  # (channels, samples)
+    adc_s: float  # when the first sample was taken, if the driver is to be believed
+    host_s: float  # when the block was handed over
+
+
+class Break(NamedTuple):
+    """The device's next block, if there is one, does not follow its last."""
+
+    device: str
+
+
+class Feed(Protocol):
+    """An open source. It lives in the capture process."""
+
+    kind: str  # usb, replay or simulator
+    rate_hz: float  # at which takes are stored
+    devices: tuple[Device, ...]
+    channels: tuple[Channel, ...]  # those of all devices, in the order of a take
+
+    def now_s(self) -> float: ...
+
+    def wait(self, recording: bool) -> None:
+        """Sleep until there is something worth reading."""
+
+    def read(self) -> list[Block | Break]: ...
+
+    def cue(self, take_name: str) -> float:
+        """Get ready for a take, and give the time at which it starts."""
+
+    def close(self) -> None: ...
+
+
+class Source(Protocol):
+    """Says where samples come from. It is pickled, and opened in the capture process."""
+
+    def open(self) -> Feed: ...

@@ -1,0 +1,109 @@
+"""The whole jacket on a simulated patient, made a quarter of a second at a time."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from acquisition.simulator.heart import LEAD_IN_S, Heart
+from acquisition.simulator.patient import RATE_HZ, SimulatedPatient, Wave, airflow, heartbeats
+from jacket_config import load_layout
+from storage.session import Channel, Samples, Take
+
+CHUNK = RATE_HZ // 4
+MAINS_HZ = 50
+SENSOR_NOISE_RMS = {"front": 0.006, "side": 0.005, "back": 0.005, "ecg": 0.004}
+BREATH_RMS = {"front": 0.0007, "side": 0.006, "back": 0.012, "ecg": 0.0}
+EXPIRATION_LOUDNESS = 0.4  # of that of breathing in
+
+
+def simulate_take(patient: SimulatedPatient, duration_s: float, name: str = "breathing") -> Take:
+    """A take from every site. In one named inspiration or expiration, the breath is held."""
+    length = round(duration_s * RATE_HZ)
+    chunks = simulate(patient, name, patient.faults)
+    samples = np.hstack([next(chunks) for _ in range(length // CHUNK + 1)])[:, :length]
+    channels = tuple(Channel(site.name) for site in load_layout().sites)
+    return Take(name, RATE_HZ, channels, np.ascontiguousarray(samples), source="simulator")
+
+
+def simulate(
+    patient: SimulatedPatient, take_name: str, faults: Mapping[str, str]
+) -> Iterator[Samples]:
+    """Endless chunks shaped (sites, CHUNK). `faults` may change between them."""
+    sites = load_layout().sites
+    gain = np.exp(patient.random("gain").normal(0, 0.08, (len(sites), 1)))
+    noise_rms = np.array([[SENSOR_NOISE_RMS[site.region]] for site in sites])
+    breath_rms = np.array([[BREATH_RMS[site.region]] for site in sites])
+
+    def noise(purpose: str, rows: int, spectrum: Callable[[Wave], Wave]) -> Iterator[Wave]:
+        return _coloured_noise(patient.random(purpose, take_name), rows, spectrum)
+
+    heart = _heart_chunks(patient, take_name)
+    body = noise("body", len(sites), lambda hz: 1 / np.hypot(1, hz / 35) + 0.01)
+    breath = noise("breath", len(sites), lambda hz: hz / (1 + (hz / 190) ** 4))
+    room = noise("room", len(sites), lambda hz: hz / (1 + (hz / 250) ** 2))
+    first = 0
+    while True:
+        time_s = (first + np.arange(CHUNK)) / RATE_HZ
+        flow = airflow(time_s, take_name)
+        breathing = np.maximum(flow, -EXPIRATION_LOUDNESS * flow) * next(breath)
+        chunk = gain * (next(heart) + noise_rms * (next(body) + 2 * flow) + breath_rms * breathing)
+        for row, (site, outside) in enumerate(zip(sites, next(room), strict=True)):
+            if fault := faults.get(site.name):
+                chunk[row] = _spoil(chunk[row], fault, time_s, outside)
+        yield np.clip(chunk, -1, 1).astype(np.float32)
+        first += CHUNK
+
+
+def _heart_chunks(patient: SimulatedPatient, take_name: str) -> Iterator[Wave]:
+    sites = load_layout().sites
+    heart = Heart(patient, sites, take_name)
+    ahead = np.zeros((len(sites), 0))  # the sum of the beats so far, from sample `first` on
+    first = 0
+    for beat in heartbeats(patient, take_name):
+        start, waves = heart.render(beat)
+        ahead = np.pad(ahead, ((0, 0), (0, start - first + waves.shape[1] - ahead.shape[1])))
+        ahead[:, start - first :] += waves
+        while first + CHUNK < (beat.r_s + beat.next_s1_s - beat.s1_s - LEAD_IN_S) * RATE_HZ:
+            yield ahead[:, :CHUNK]
+            ahead, first = ahead[:, CHUNK:], first + CHUNK
+
+
+def _coloured_noise(
+    random: np.random.Generator, rows: int, spectrum: Callable[[Wave], Wave]
+) -> Iterator[Wave]:
+    """Independent rows of unit power. Overlapping frames leave no seam between chunks."""
+    shape = spectrum(np.fft.rfftfreq(2 * CHUNK, 1 / RATE_HZ).astype(float))
+    shape /= math.sqrt(np.mean(shape**2))
+    window = np.sin(np.pi * (np.arange(2 * CHUNK) + 0.5) / (2 * CHUNK))
+
+    def frame() -> Wave:
+        white = np.fft.rfft(random.standard_normal((rows, 2 * CHUNK)))
+        shaped: Wave = window * np.fft.irfft(white * shape)
+        return shaped
+
+    previous = frame()
+    while True:
+        current = frame()
+        yield previous[:, CHUNK:] + current[:, :CHUNK]
+        previous = current
+
+
+def _spoil(clean: Wave, fault: str, time_s: Wave, outside: Wave) -> Wave:
+    """What a badly seated sensor gives. `outside` is noise of unit power."""
+    mains = 2 * np.pi * MAINS_HZ * time_s
+    match fault:
+        case "off_body":
+            return 0.004 * outside
+        case "friction":  # scratches at an uneven pace, in bouts that follow the chest wall
+            scratches = np.maximum(np.sin(47 * time_s + 4 * np.sin(11 * time_s)), 0) ** 4
+            bouts = np.abs(airflow(time_s, "breathing")) ** 2
+            return np.asarray(clean + 0.3 * bouts * scratches * outside)
+        case "clipping":
+            return 60 * clean
+        case "hum":
+            return np.asarray(clean + 0.2 * np.sin(mains) + 0.05 * np.sin(3 * mains))
+        case "noise":
+            return clean + 0.15 * outside
+        case _:  # silent
+            return np.zeros_like(clean)

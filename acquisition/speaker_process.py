@@ -1,0 +1,44 @@
+"""Plays one sound and ends. `speaker.py` holds the other end of its pipes.
+
+It runs as a script and imports nothing of the project, so that the sound starts quickly.
+"""
+
+import os
+import pickle
+import sys
+import threading
+from typing import Any
+
+BLOCK_FRAMES = 2048
+
+
+def reply(message: object) -> None:
+    pickle.dump(message, sys.stdout.buffer)
+    sys.stdout.buffer.flush()
+
+
+def end_with_owner() -> None:
+    sys.stdin.buffer.read()
+    os._exit(0)
+
+
+def play() -> None:
+    import sounddevice
+
+    with sounddevice.RawOutputStream(channels=1, dtype="float32") as stream:
+        reply(stream.samplerate)
+        sound: Any = pickle.load(sys.stdin.buffer)
+        threading.Thread(target=end_with_owner, daemon=True).start()
+        step = BLOCK_FRAMES * stream.samplesize
+        for first in range(0, len(sound), step):
+            stream.write(sound[first : first + step])
+        stream.stop()  # which, unlike closing, plays what is still buffered
+
+
+if __name__ == "__main__":
+    try:
+        play()
+        reply(None)
+    except Exception as error:
+        reply(str(error))
+    os._exit(0)

@@ -1,0 +1,76 @@
+"""From a wiring to the devices that it means, and what to say of those that are not there."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from acquisition.feed import Device
+from acquisition.usb.inputs import Address, AudioInput, address_of, find
+from jacket_config import JacketError
+from jacket_config.wiring import Wiring
+from storage.session import Channel
+
+LISTED_DEVICES = 8  # a hub's worth
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A device, where to find it, and which of its inputs (from 0) feed its channels."""
+
+    device: Device
+    address: Address
+    inputs: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return f"{self.address} ({', '.join(self.device.names)})"
+
+
+def connections_of(wiring: Wiring) -> list[Connection]:
+    connections = []
+    for address in dict.fromkeys(map(address_of, wiring.channels)):
+        own = [wired for wired in wiring.channels if address_of(wired) == address]
+        channels = tuple(Channel(wired.name) for wired in own)
+        device = Device(str(address), channels, tuple(wired.delay_ms / 1000 for wired in own))
+        connections.append(Connection(device, address, tuple(wired.input - 1 for wired in own)))
+    return connections
+
+
+def locate(connection: Connection, inputs: Sequence[AudioInput]) -> AudioInput | None:
+    found = find(connection.address, inputs)
+    if found and max(connection.inputs) >= found.channels:
+        raise JacketError(
+            f"The wiring asks for input {max(connection.inputs) + 1} of {connection}, which has "
+            f"only {found.channels}. Correct the wiring file, or run `jacket setup`."
+        )
+    return found
+
+
+def refuse_shared_devices(found: Mapping[str, AudioInput | None]) -> None:
+    names: dict[AudioInput, str] = {}
+    for name, candidate in found.items():
+        if candidate and names.setdefault(candidate, name) != name:
+            raise JacketError(
+                f"{names[candidate]} and {name} are the same device. "
+                "Call it by one name throughout the wiring file."
+            )
+
+
+def describe_missing(missing: Sequence[Connection], refusals: Mapping[str, str]) -> str:
+    sentences = []
+    if absent := [each for each in missing if each.device.name not in refusals]:
+        them = "them" if len(absent) > 1 else "it"
+        sentences.append(
+            f"Not found: {_some_of(absent)}. Plug {them} in, power the hubs and close other "
+            f"programs that use {them}, or check the wiring against `jacket devices`."
+        )
+    if refused := [each for each in missing if each.device.name in refusals]:
+        sentences.append(
+            f"Cannot start {_some_of(refused)}: {refusals[refused[0].device.name]}. "
+            "Plug it in again; if USB bandwidth is short, move it to a hub on another port."
+        )
+    return " ".join(sentences)
+
+
+def _some_of(connections: Sequence[Connection]) -> str:
+    if len(connections) > LISTED_DEVICES:
+        return f"{connections[0]} and {len(connections) - 1} other devices"
+    return ", ".join(map(str, connections))

@@ -1,0 +1,67 @@
+"""A PortAudio process, seen from outside."""
+
+import threading
+import time
+from collections import deque
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from acquisition.child import PIPE_ERRORS, Child
+from acquisition.usb.inputs import AudioInput, describe_inputs
+from jacket_config import JacketError
+
+SCAN_PATIENCE_S = 30.0
+Message = tuple[Any, ...]
+
+
+class Listener:
+    def __init__(self) -> None:
+        self._child = Child(str(Path(__file__).with_name("portaudio_process.py")))
+        self._batches: deque[list[Message]] = deque()
+        threading.Thread(target=self._receive, daemon=True).start()
+
+    def ask(self, *command: object) -> None:
+        with suppress(*PIPE_ERRORS):  # its death is reported as a message
+            self._child.send(command)
+
+    def batches(self) -> list[list[Message]]:
+        """What has arrived. A live process sends batches at a steady pace, if only empty ones."""
+        return [self._batches.popleft() for _ in range(len(self._batches))]
+
+    def scan(self) -> list[AudioInput]:
+        """Wait for the list of inputs. Only before any is opened."""
+        self.ask("scan")
+        for _ in range(round(SCAN_PATIENCE_S / 0.02)):
+            time.sleep(0.02)
+            for kind, *details in (message for batch in self.batches() for message in batch):
+                if kind == "inputs":
+                    return describe_inputs(details[0])
+                raise _unusable(details[0])
+        raise _unusable("it does not answer")
+
+    def close(self) -> None:
+        self._child.close(patience_s=0)
+
+    def _receive(self) -> None:
+        with suppress(*PIPE_ERRORS):
+            while True:
+                self._batches.append(self._child.receive())
+        self._batches.append([("failed", "it crashed")])
+
+
+def list_inputs() -> list[AudioInput]:
+    """The audio inputs that are plugged in now and not in use."""
+    with closing(Listener()) as listener:
+        return listener.scan()
+
+
+def _unusable(cause: str) -> JacketError:
+    if "library" in cause.casefold():
+        return JacketError(
+            f"PortAudio is missing ({cause}). Install it: on Debian or Ubuntu, run "
+            "`sudo apt-get install libportaudio2`. `jacket demo` works without it."
+        )
+    return JacketError(
+        f"PortAudio cannot list the audio devices: {cause}. Plug the hubs in again and retry."
+    )

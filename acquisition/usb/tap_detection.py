@@ -1,0 +1,55 @@
+"""Hear a tap, and tell the tapped sensor from the neighbours that hear it too."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from storage.session import Take
+
+FRAME_S = 0.01
+TAP_S = 0.12  # a tap and its ringing
+RISE = 8.0  # of a tap's peak over the input's usual level
+MIN_PEAK = 0.005  # of full scale
+CLEAR_LEAD = 1.4  # of the tapped sensor over a neighbour that hears the tap too
+
+
+@dataclass(frozen=True)
+class Tap:
+    time_s: float
+    loudest: tuple[int, ...]  # the row that was tapped, or the rows that it could have been
+
+
+def find_taps(window: Take, start_s: float, after_s: float) -> list[Tap]:
+    """The taps that begin after `after_s` and have died away within the window."""
+    size, span = round(FRAME_S * window.rate_hz), round(TAP_S / FRAME_S)
+    count = window.samples.shape[1] // size
+    if count < 4 * span:
+        return []
+    frames = window.samples[:, : count * size].reshape(-1, count, size)
+    peaks = np.ptp(frames, axis=2)  # which offsets and slow movement hardly change
+    for row, channel in enumerate(window.channels):
+        if channel.gaps_s:  # whose edges would pass for taps
+            peaks[row] = 0
+    usual = np.maximum(np.median(peaks, axis=1), MIN_PEAK / RISE)
+    loud = (peaks > RISE * usual[:, None]).any(axis=0)
+    taps = []
+    for frame in np.flatnonzero(loud[1:-span] & ~loud[: -span - 1]) + 1:
+        if (time_s := start_s + frame * FRAME_S) >= after_s:
+            strength = peaks[:, frame : frame + span].max(axis=1)
+            taps.append(Tap(time_s, _tapped_rows(strength, usual)))
+            after_s = time_s + TAP_S
+    return taps
+
+
+def _tapped_rows(strength: NDArray[np.float32], usual: NDArray[np.float32]) -> tuple[int, ...]:
+    """Loudness misleads where gains differ, and the rise where noise does: they must not clash."""
+    answered = np.flatnonzero(strength > RISE / CLEAR_LEAD * usual)
+    leaders = [
+        answered[measure[answered] * CLEAR_LEAD > measure[answered].max()].tolist()
+        for measure in (strength, strength / usual)
+    ]
+    clear = {rows[0] for rows in leaders if len(rows) == 1}
+    if len(clear) == 1 and all(clear <= set(rows) for rows in leaders):
+        return tuple(clear)
+    return tuple(sorted({row for rows in leaders for row in rows}))

@@ -1,0 +1,192 @@
+"""Find out which input is which site, from the operator's taps on each sensor in turn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from acquisition.feed import Device
+from acquisition.recorder import Recorder
+from acquisition.usb.connections import Connection
+from acquisition.usb.inputs import Address, AudioInput, address_of, lasting_address, physical
+from acquisition.usb.source import UsbFeed
+from acquisition.usb.tap_detection import TAP_S, Tap, find_taps
+from jacket_config import JacketError, load_layout
+from jacket_config.wiring import WiredChannel, Wiring
+from storage.session import Channel, Take
+
+RATE_HZ = 2000
+WINDOW_S = 3.0
+TAPS_NEEDED = 2  # so that one stray knock assigns nothing
+TAPS_WITHIN_S = 3.0
+
+
+@dataclass(frozen=True)
+class Socket:
+    """One input of one device."""
+
+    address: Address
+    input: int  # from 1
+
+    def __str__(self) -> str:
+        return f"{self.address}, input {self.input}"
+
+
+@dataclass(frozen=True)
+class TapResult:
+    kind: Literal["assigned", "confirmed", "mismatch", "unclear", "taken"]
+    site: str
+    text: str  # for the operator
+
+
+@dataclass(frozen=True)
+class EveryInputSource:
+    sockets: tuple[Socket, ...]
+
+    def open(self) -> UsbFeed:
+        connections = []
+        for address in dict.fromkeys(socket.address for socket in self.sockets):
+            own = [socket for socket in self.sockets if socket.address == address]
+            channels = tuple(Channel(str(socket)) for socket in own)
+            device = Device(str(address), channels, (0.0,) * len(own))
+            connections.append(Connection(device, address, tuple(s.input - 1 for s in own)))
+        order = tuple(Channel(str(socket)) for socket in self.sockets)
+        return UsbFeed(connections, order, RATE_HZ, allow_missing=True)
+
+
+class TapSetup:
+    """Open a `Recorder` on `source`, show `site`, and call `listen` a few times a second.
+
+    Sites of `wiring` that are not among `sites` keep their inputs. With `verify`, taps are only
+    compared with `wiring`.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[AudioInput],
+        sites: Sequence[str] | None = None,
+        wiring: Wiring | None = None,
+        verify: bool = False,
+    ) -> None:
+        self.source = EveryInputSource(_sockets(inputs))
+        self._inputs, self._old, self._verify = inputs, wiring, verify
+        self._wired = {each.name: each for each in wiring.channels} if wiring else {}
+        layout = load_layout()
+        every = list(self._wired) if verify else [site.name for site in layout.sites]
+        self.sites = tuple(dict.fromkeys(layout.site(name).name for name in sites or every))
+        if verify and (unwired := [site for site in self.sites if site not in self._wired]):
+            raise JacketError(f"{unwired[0]} is not in the wiring. Assign it with `jacket setup`.")
+        self.answers: dict[str, Socket | None] = {}  # None for a site that was skipped
+        self._heard_until_s = 0.0
+        self._taps: list[Tap] = []
+
+    @property
+    def site(self) -> str | None:
+        """The site to tap now, or None when all are done or no input is left."""
+        if not self._verify and len(set(self._taken())) == len(self.source.sockets):
+            return None
+        return next((site for site in self.sites if site not in self.answers), None)
+
+    @property
+    def mismatches(self) -> tuple[str, ...]:
+        """When verifying, the sites that answered on another input than their own."""
+        return tuple(
+            site
+            for site, socket in self.answers.items()
+            if self._verify and socket and socket != self._socket_of(self._wired[site])
+        )
+
+    def listen(self, recorder: Recorder) -> TapResult | None:
+        return self.hear(*recorder.recent_with_time(WINDOW_S))
+
+    def hear(self, window: Take, end_s: float) -> TapResult | None:
+        """Take in the latest samples of every socket, which end at `end_s`."""
+        for tap in find_taps(window, end_s - window.duration_s, self._heard_until_s):
+            self._heard_until_s = tap.time_s + TAP_S
+            recent = [each for each in self._taps if each.time_s > tap.time_s - TAPS_WITHIN_S]
+            self._taps = [*recent, tap]
+            alike = [each for each in self._taps if set(each.loudest) == set(tap.loudest)]
+            if self.site and len(alike) >= TAPS_NEEDED:
+                self._taps = []
+                if result := self._answer(self.site, [self.source.sockets[r] for r in tap.loudest]):
+                    return result
+        return None
+
+    def skip(self) -> None:
+        """Go on without this site. If it was wired, it stays as it was."""
+        if self.site:
+            self.answers[self.site] = None
+            self._taps = []
+
+    def back(self) -> None:
+        """Ask for the previous site again."""
+        if self.answers:
+            self.answers.popitem()
+            self._taps = []
+
+    def wiring(self) -> Wiring:
+        """With what was tapped. A site whose input went to another site is left out."""
+        tapped = {site: socket for site, socket in self.answers.items() if socket}
+        delays_ms = {self._socket_of(each): each.delay_ms for each in self._wired.values()}
+        channels = {
+            site: each
+            for site, each in self._wired.items()
+            if self._socket_of(each) not in tapped.values()
+        } | {
+            site: WiredChannel(
+                name=site,
+                device=socket.address.device,
+                usb_port=socket.address.usb_port,
+                input=socket.input,
+                delay_ms=delays_ms.get(socket, 0.0),  # a delay belongs to the codec
+            )
+            for site, socket in tapped.items()
+        }
+        if not channels:
+            raise JacketError(
+                "No site was assigned, so there is nothing to save. Tap at least one."
+            )
+        order = [*(site.name for site in load_layout().sites), *channels]
+        ordered = tuple(channels[site] for site in sorted(channels, key=order.index))
+        rate_hz = self._old.sample_rate_hz if self._old else RATE_HZ
+        return Wiring(sample_rate_hz=rate_hz, channels=ordered)
+
+    def _answer(self, site: str, sockets: list[Socket]) -> TapResult | None:
+        taken = self._taken()
+        if len(sockets) > 1:
+            text = (
+                f"{sockets[0]} and {sockets[1]} both answered. Hold {site} away from the other "
+                "sensors, and tap more gently."
+            )
+            return TapResult("unclear", site, text)
+        socket = sockets[0]
+        if taken and socket == list(taken)[-1]:
+            return None  # still tapping the previous sensor
+        if socket in taken:
+            return TapResult("taken", site, f"That was {taken[socket]}. Tap {site}.")
+        self.answers[site] = socket
+        if not self._verify:
+            return TapResult("assigned", site, f"{site} is on {socket}.")
+        if site not in self.mismatches:
+            return TapResult("confirmed", site, f"{site} is right.")
+        wired = self._socket_of(self._wired[site])
+        return TapResult("mismatch", site, f"{site} is on {socket}, but the wiring says {wired}.")
+
+    def _taken(self) -> dict[Socket, str]:
+        return {socket: site for site, socket in self.answers.items() if socket}
+
+    def _socket_of(self, channel: WiredChannel) -> Socket:
+        """In the form that `source` uses, though the wiring may name the device another way."""
+        address = address_of(channel)
+        found = [each for each in physical(self._inputs) if address.matches(each)]
+        return Socket(lasting_address(found[0], self._inputs) if found else address, channel.input)
+
+
+def _sockets(inputs: Sequence[AudioInput]) -> tuple[Socket, ...]:
+    sockets = tuple(
+        Socket(lasting_address(each, inputs), number + 1)
+        for each in physical(inputs)
+        for number in range(each.channels)
+    )
+    if not sockets:
+        raise JacketError("No audio input was found. Plug in the jacket's hubs, and power them.")
+    return sockets
