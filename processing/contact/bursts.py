@@ -1,0 +1,50 @@
+"""Knocks, scratches and voices: sound far above anything that comes back with every beat."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import ndimage
+
+from processing.contact.spans import frames_of, merge
+from processing.heart_states import STATE_RATE_HZ
+from processing.network import Floats
+from storage import Span
+from storage.gaps import runs
+
+CELL_FRAMES = 5
+CELL_RATE_HZ = STATE_RATE_HZ / CELL_FRAMES
+BEAT_CELLS = 15  # holds a heart sound at any rate down to 35 a minute
+CEILING_STEP = 3
+CEILING_STEPS = 41
+CEILING_PERCENTILE = 20
+
+EXCESS = 16  # in power, in any octave. Breathing and early beats change heart sounds by less
+EDGE_EXCESS = 2.5
+AUDIBLE = 0.03  # of the heart sounds' power
+JOIN_S = 0.15
+
+
+def find_bursts(octaves: Floats, missing: Iterable[Span]) -> list[Span]:
+    """From power shaped (octaves, frames). Murmurs recur, so they raise the ceiling instead."""
+    frames = np.arange(0, octaves.shape[1], CELL_FRAMES)
+    peaks = np.maximum.reduceat(octaves, frames, axis=1)
+    ceiling = _ceiling(peaks, missing)
+    audible = peaks > AUDIBLE * ceiling.sum(axis=0)
+    cores = (audible & (peaks > EXCESS * ceiling)).any(axis=0)
+    if not cores.any():
+        return []
+    raised = runs((audible & (peaks > EDGE_EXCESS * ceiling)).any(axis=0))
+    cores_before = np.concatenate([[0], cores.cumsum()])
+    spans = raised[np.diff(cores_before[raised])[:, 0] > 0] / CELL_RATE_HZ
+    return merge(map(tuple, spans.tolist()), JOIN_S)
+
+
+def _ceiling(peaks: Floats, missing: Iterable[Span]) -> Floats:
+    """Per octave and cell, the peak that nearly every beat nearby reaches."""
+    heard = peaks.copy()
+    for span in missing:
+        heard[:, frames_of(span, CELL_RATE_HZ)] = np.inf
+    beat_peaks = ndimage.maximum_filter1d(heard, BEAT_CELLS, mode="wrap")[:, ::CEILING_STEP]
+    rank = CEILING_STEPS * CEILING_PERCENTILE // 100
+    ceiling = np.array([ndimage.rank_filter(row, rank, CEILING_STEPS) for row in beat_peaks])
+    return ceiling.repeat(CEILING_STEP, axis=1)[:, : peaks.shape[1]]

@@ -1,0 +1,141 @@
+"""Faults of the sensor and its lead, which show whatever the body is doing."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from processing.contact.spans import Mask, frames_of, spans_of
+from processing.spectrum import RATE_HZ
+from storage import Span
+from storage.gaps import runs
+from storage.session import Samples
+
+DEAD_BLOCK_S = 0.1
+DEAD_S = 0.7  # longer than most diastoles, which a coarse recording can render as nothing
+DITHER = 1.5e-4  # of full scale: a few steps of a 16-bit converter
+DROPOUT_S = 0.04
+
+# Bins up to the extreme, how many of the last may hold the pile, and its least height over the
+# bins below, where the crests of a sine wave reach 2.8. A converter's own rail is sharp; a
+# resampler smears it, and rings above it.
+SHARP_RAIL, SMEARED_RAIL = (400, 4, 8), (50, 12, 4)
+SMEARED_RAIL_S = 5  # in less time, one broad crest of a slow wave can pass for it
+RAIL_SAMPLES = 8000
+FULL_SCALE = 0.95
+OVERSHOOT = 2.0  # of a resampler. Beyond this, the samples are on another scale
+START_THUMP_S = 0.2
+
+MAINS_HZ = (50, 60)
+HARMONICS = np.arange(1, 8)
+HUM_BLOCK = RATE_HZ // 2  # short enough that the mains' own drift stays within a bin
+BESIDE_HZ = 5
+LINE_PROMINENCE = 4.0
+
+
+def dead_spans(samples: Samples, rate_hz: float) -> list[Span]:
+    """Where the channel is flat, or holds only the converter's own hiss."""
+    size = max(2, round(DEAD_BLOCK_S * rate_hz))
+    blocks = samples[: len(samples) // size * size].reshape(-1, size)
+    dead = np.zeros(len(blocks), dtype=bool)
+    # Two samples rule out most blocks, and so spare a pass over all the others.
+    quiet = np.flatnonzero(np.abs(blocks[:, 0] - blocks[:, size // 2]) < 10 * DITHER)
+    if len(quiet) < round(DEAD_S / DEAD_BLOCK_S):
+        return []
+    spread = blocks[quiet].std(axis=1)
+    # Hiss is white, which tells it from a real sound at very low gain.
+    white = np.diff(blocks[quiet, :: max(1, round(rate_hz / RATE_HZ))]).std(axis=1) >= spread
+    dead[quiet] = (np.ptp(blocks[quiet], axis=1) == 0) | ((spread < DITHER) & white)
+    return spans_of(dead, rate_hz / size, DEAD_S - DEAD_BLOCK_S / 2)
+
+
+def dropouts(samples: Samples, rate_hz: float) -> list[Span]:
+    """Lost samples that a file does not declare: runs of exact zeros in a live signal."""
+    zero = samples == 0
+    if np.count_nonzero(zero) < DROPOUT_S * rate_hz:
+        return []
+    found = runs(zero)
+    long = np.diff(found)[:, 0] >= DROPOUT_S * rate_hz
+    # A coarsely quantised signal rests on zero all the time, and creeps up to it.
+    before = np.abs(samples[np.maximum(found[:, 0] - 1, 0)])
+    if np.count_nonzero(~long) > 10 and np.ptp(before[1:][~long[1:]]) == 0:
+        long &= before > before[1:][~long[1:]][0]
+    return [(start, end) for start, end in (found[long] / rate_hz).tolist()]
+
+
+def clipped_samples(
+    samples: Samples, rate_hz: float, missing_s: Sequence[Span], scaled: bool
+) -> Mask:
+    """Samples at a rail: in a pile-up near the extreme or, if `scaled` to ±1, at full scale."""
+    clipped = np.zeros(len(samples), dtype=bool)
+    real = np.ones(len(samples), dtype=bool)
+    for span in missing_s:
+        real[frames_of(span, rate_hz)] = False
+    settled = min(round(START_THUMP_S * rate_hz), len(samples) // 20)
+    picked = slice(settled, None, len(samples) // RAIL_SAMPLES + 1)
+    ordered = np.sort(samples[picked][real[picked]])
+    if len(ordered) < 100:
+        return clipped
+    # Brief clipping leaves no pile once it is resampled, but it stays at full scale.
+    if scaled and max(-ordered[0], ordered[-1]) < OVERSHOOT:
+        clipped |= np.abs(samples) > FULL_SCALE
+    centre = ordered[[len(ordered) // 10, -len(ordered) // 10]].mean()
+    kinds = [SHARP_RAIL, SMEARED_RAIL] if len(samples) >= SMEARED_RAIL_S * rate_hz else [SHARP_RAIL]
+    if rail := _rail(ordered - centre, kinds):
+        clipped |= samples >= centre + rail
+    if rail := _rail(centre - ordered[::-1], kinds):
+        clipped |= samples <= centre - rail
+    return clipped & real
+
+
+def _rail(ordered: Samples, kinds: Sequence[tuple[int, int, int]]) -> float | None:
+    """The foot of the pile at the top of these ascending values, if there is one."""
+    top = ordered[-1 - len(ordered) // 400]
+    if top <= 0:
+        return None
+    for bins, sag, height in kinds:
+        edges = (np.arange(bins + 2, dtype=np.float32) + 0.5) * (top / bins)
+        below = np.searchsorted(ordered, edges)
+        counts = below[2:] - below[:-2]
+        pile = bins - sag + int(counts[-sag:].argmax())
+        slope = counts[pile - bins // 6 : pile - 2]
+        # In a coarsely quantised signal every level is a pile, so look further down.
+        tallest = slope.max() or counts[bins // 10 : pile - 2].max()
+        if counts[pile] > height * (tallest + 1):
+            return float(edges[pile])
+    return None
+
+
+def clipped_spans(clipped: Mask, rate_hz: float, least_share: float) -> list[Span]:
+    """Half seconds with more clipping than the tip of a loud heart sound would cause."""
+    size = max(1, round(rate_hz / 2))
+    if not clipped.any():
+        return []
+    blocks = clipped[: len(clipped) // size * size].reshape(-1, size)
+    return spans_of(blocks.mean(axis=1) > least_share, rate_hz / size)
+
+
+def mains_hum(samples: Samples) -> float:
+    """The steady power in the lines of the stronger mains, from samples at RATE_HZ."""
+    blocks = samples[: len(samples) // HUM_BLOCK * HUM_BLOCK].reshape(-1, HUM_BLOCK)
+    if not len(blocks):
+        return 0.0
+    parts = blocks[:: len(blocks) // 32 + 1] @ _line_filters()
+    power = np.square(parts).reshape(len(parts), 2, len(MAINS_HZ), len(HARMONICS), 3).sum(axis=1)
+    typical = np.sort(power, axis=0)[(len(power) - 1) // 2]
+    line, beside = typical[..., 1], np.maximum(typical[..., 0], typical[..., 2])
+    totals = np.where(line > LINE_PROMINENCE * beside, line - beside, 0).sum(axis=1)
+    return float(totals.max())
+
+
+@cache
+def _line_filters() -> NDArray[np.float32]:
+    """Cosine and sine at each harmonic of each mains, and on either side of it."""
+    lines_hz = np.outer(MAINS_HZ, HARMONICS)[..., None] + np.array([-BESIDE_HZ, 0, BESIDE_HZ])
+    phase = 2 * np.pi * np.outer(np.arange(HUM_BLOCK) / RATE_HZ, lines_hz)
+    window = signal.windows.hann(HUM_BLOCK, sym=False)
+    window *= np.sqrt(2) / window.sum()
+    filters: NDArray[np.float32] = window[:, None] * np.hstack([np.cos(phase), np.sin(phase)])
+    return filters.astype(np.float32)

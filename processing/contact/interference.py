@@ -1,0 +1,64 @@
+"""What sounds beside the heart: changes slower than a beat, and the pitch of voices."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from processing.contact.series import (
+    TINY,
+    relative_levels,
+    self_similarity,
+    spread_of,
+    standardise,
+    window_starts,
+    windows,
+)
+from processing.heart_states import STATE_RATE_HZ
+from processing.network import Floats
+
+WINDOW_FRAMES = 20 * STATE_RATE_HZ
+SLOW_STEP = 5
+SLOW_RATE_HZ = STATE_RATE_HZ // SLOW_STEP
+BREATH_LAGS = slice(round(1.6 * SLOW_RATE_HZ), round(6.5 * SLOW_RATE_HZ))
+
+VOICED = 1.1
+PITCH_BLOCK = 256
+PITCH_BLOCKS = 96
+PITCH_BINS = slice(13, 116)  # 100 to 900 Hz
+PITCH_WINDOW = np.hanning(PITCH_BLOCK).astype(np.float32)
+
+
+def measure_interference(octaves: Floats) -> Floats:
+    """From (octaves, frames) to one row: how far, and how regularly, each octave swells."""
+    size = min(WINDOW_FRAMES, octaves.shape[1])
+    levels = relative_levels(windows(octaves, window_starts(octaves.shape[1], size, size), size))
+    levels[:, 0] = levels[:, -1] - levels[:, 1]  # brightness, in place of the total
+    parts = []
+    for smoothing_s in (0.3, 0.9):
+        slow = slowly(levels, smoothing_s)
+        spread = spread_of(slow)
+        rhythm = self_similarity(standardise(slow), BREATH_LAGS.stop)
+        parts += [
+            spread[..., [2, 4]],
+            np.diff(spread).clip(max=2),
+            rhythm[..., BREATH_LAGS].max(axis=-1),
+            rhythm[..., 3 : BREATH_LAGS.start].min(axis=-1),
+            rhythm[..., 7 : BREATH_LAGS.start].max(axis=-1),
+        ]
+    row: Floats = np.hstack([part.reshape(len(levels), -1) for part in parts]).mean(axis=0)
+    return row
+
+
+def slowly(levels: Floats, smoothing_s: float) -> Floats:
+    """Smoothed, at SLOW_RATE_HZ."""
+    smooth: Floats = ndimage.uniform_filter1d(levels, round(smoothing_s * STATE_RATE_HZ))
+    return smooth[..., ::SLOW_STEP]
+
+
+def tonality(samples: Floats) -> float:
+    """How far spectral lines stand out: about 0.5 for noise, and 2 or more for voices."""
+    blocks = samples[: len(samples) // PITCH_BLOCK * PITCH_BLOCK].reshape(-1, PITCH_BLOCK)
+    blocks = blocks[:: len(blocks) // PITCH_BLOCKS + 1]
+    power = np.square(np.abs(fft.rfft(blocks * PITCH_WINDOW)))
+    power = power / (power.mean() + TINY) + np.float32(1e-7)
+    smooth = ndimage.uniform_filter1d(power, 15)[:, PITCH_BINS].clip(1e-7)
+    return float(np.average(np.log(smooth / power[:, PITCH_BINS]), weights=np.sqrt(smooth)))

@@ -1,0 +1,51 @@
+"""The first check of every channel: is it alive, whole and within range?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jacket_config.layout import ECG
+from processing.contact.electrical import clipped_samples, clipped_spans, dead_spans, dropouts
+from processing.contact.spans import merge, share
+from processing.results import Cause
+from storage import Flag, Span, Take
+
+MOST_LOST = 0.3
+GAP_REACH_S = 0.2  # a gap also spoils the cycle around it
+MOST_CLIPPED = 0.025  # the tips of a few loud heart sounds stay under this
+HEAVILY_CLIPPED = 0.15
+
+
+@dataclass(frozen=True)
+class Lead:
+    fault: Cause | None
+    missing_s: tuple[Span, ...]  # gaps and silence
+    flags: tuple[Flag, ...]
+    clipped: float  # the share of samples at a rail
+
+
+def check_lead(take: Take, name: str) -> Lead:
+    samples, whole = take.signal(name), (0.0, take.duration_s)
+    channel = take.channels[take.names.index(name)]
+    declared = channel.gaps_s
+    dead = [span for span in dead_spans(samples, take.rate_hz) if share(declared, span) < 0.5]
+    undeclared = [span for span in dropouts(samples, take.rate_hz) if share(dead, span) < 0.5]
+    gaps = merge([*declared, *undeclared])
+    missing = merge([*dead, *gaps])
+    at_rail = clipped_samples(
+        samples, take.rate_hz, missing, scaled=name != ECG and not channel.unit
+    )
+    clipped = np.count_nonzero(at_rail) / max(len(samples), 1)
+
+    fault: Cause | None = None
+    spoiled = [(start - GAP_REACH_S, end + GAP_REACH_S) for start, end in gaps]
+    if share([*dead, *spoiled], whole) >= MOST_LOST:
+        fault = "silent" if share(dead, whole) > share(gaps, whole) else "gaps"
+    elif clipped > MOST_CLIPPED:
+        fault = "clipping"
+    flags = (
+        *(Flag(span, "silent") for span in dead),
+        *(Flag(span, "gaps") for span in gaps),
+        *(Flag(span, "clipping") for span in clipped_spans(at_rail, take.rate_hz, HEAVILY_CLIPPED)),
+    )
+    return Lead(fault, tuple(missing), flags, clipped)

@@ -1,0 +1,140 @@
+"""Contact while the jacket is being fitted: the offline check on the last seconds, held steady."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from jacket_config.layout import ECG, load_layout
+from processing.contact.assess import assess_contact
+from processing.contact.electrical import DEAD_S, DITHER, FULL_SCALE
+from processing.contact.leads import check_lead
+from processing.contact.model import ContactModel, shipped_networks
+from processing.contact.remedies import enough_sites, remedy, worst_remedy
+from processing.contact.spans import crop, share, since
+from processing.contact.steady import SteadyContact
+from processing.ecg import detect_beats
+from processing.network import Network
+from processing.results import Beats, Contact
+from processing.signals import prepare
+from processing.spectrum import RATE_HZ
+from storage import Take
+
+HEARD_S = 3.2  # the full check's window: two beats of a slow heart
+HEARING_EVERY_S = 0.55
+GLANCE_S = DEAD_S  # the quick check's window, for a dead or clipping channel
+SUDDEN_CLIPPING = 0.04
+
+
+@dataclass(frozen=True)
+class LiveView:
+    contacts: Mapping[str, Contact]
+    beats_s: tuple[float, ...]  # the ECG's R peaks, from the start of the window given
+    heart_rate_bpm: float | None
+    remedy: str | None  # the one thing to mend first
+    ready: bool  # enough of the valve sites are good
+    advice: str  # that in a sentence
+
+
+class LiveMonitor:
+    """Give `update` the most recent `WINDOW_S` of the recording, about five times a second."""
+
+    WINDOW_S = 8.0
+
+    def __init__(self, networks: tuple[Network, ContactModel] | None = None) -> None:
+        self._segmenter, self._model = networks or shipped_networks()
+        self._channels: dict[str, SteadyContact] = {}
+        self._heard_s = -np.inf
+        self._beats_s = np.empty(0)  # on the caller's clock
+        self._heart_rate_bpm: float | None = None
+
+    def update(self, recent: Take, now_s: float) -> LiveView:
+        """`now_s` is the time at the end of `recent`, on any clock that keeps pace with it."""
+        self._channels = {
+            name: self._channels.get(name) or SteadyContact() for name in recent.names
+        }
+        start_s = now_s - recent.duration_s
+        if recent.duration_s >= HEARD_S and abs(now_s - self._heard_s) >= HEARING_EVERY_S:
+            self._listen(recent, now_s)
+        if recent.duration_s >= GLANCE_S:
+            self._glance(last_seconds(recent, GLANCE_S), now_s)
+
+        contacts = {name: channel.shown for name, channel in self._channels.items()}
+        ready, count = enough_sites(contacts)
+        return LiveView(
+            contacts,
+            tuple((self._beats_s[self._beats_s >= start_s] - start_s).tolist()),
+            self._heart_rate_bpm,
+            worst_remedy(contacts),
+            ready,
+            f"{'Ready to record' if ready else 'Not ready'}: {count}.",
+        )
+
+    def _listen(self, recent: Take, now_s: float) -> None:
+        take = last_seconds(recent, HEARD_S)
+        stethoscopes = take.select([name for name in take.names if name != ECG])
+        signals = replace(prepare(stethoscopes, self._segmenter), take=take)
+        self._beats_s, self._heart_rate_bpm = np.empty(0), None
+        if ECG in recent.names:
+            # The detector trusts a beat by its neighbours, so it gets the whole window.
+            gaps_s = recent.channels[recent.names.index(ECG)].gaps_s
+            beats = detect_beats(recent.signal(ECG), recent.rate_hz, gaps_s)
+            signals = replace(signals, beats=_since(beats, recent.duration_s - take.duration_s))
+            self._beats_s = beats.peaks_s + now_s - recent.duration_s
+            self._heart_rate_bpm = _heart_rate_bpm(beats, recent.duration_s)
+
+        before = {name: each.shown.state for name, each in self._channels.items()}
+        step_s, self._heard_s = min(abs(now_s - self._heard_s), 1.0), now_s
+        for name, contact in assess_contact(signals, self._model, before).items():
+            self._channels[name].see(contact, now_s, step_s)
+
+    def _glance(self, take: Take, now_s: float) -> None:
+        layout = load_layout()
+        for name in filter(layout.find, _at_a_limit(take)):
+            lead = check_lead(take, name)
+            lost = share(lead.missing_s, (0, take.duration_s)) > 0.9
+            if lead.fault and (
+                lost or (lead.fault == "clipping" and lead.clipped > SUDDEN_CLIPPING)
+            ):
+                seen = Contact("poor", 0.0, lead.fault, remedy(name, lead.fault))
+                self._channels[name].show(seen, now_s)
+
+
+def _at_a_limit(take: Take) -> list[str]:
+    """The channels that may be dead or clipping, found for all at once to spare the others."""
+    ordered = np.sort(take.samples[:, :: max(1, int(take.rate_hz // RATE_HZ))])
+    crowd = int(ordered.shape[1] * SUDDEN_CLIPPING / 2)
+    extent = ordered[:, -1] - ordered[:, 0]
+    lowest, low, high, highest = ordered[:, [crowd // 4, crowd, -1 - crowd, -1 - crowd // 4]].T
+    piled = np.minimum(highest - high, low - lowest) <= extent / 200
+    suspect = (extent < 10 * DITHER) | piled | (np.maximum(high, -low) > FULL_SCALE)
+    return [name for name, flagged in zip(take.names, suspect, strict=True) if flagged]
+
+
+def last_seconds(take: Take, duration_s: float) -> Take:
+    first = max(0, take.samples.shape[1] - round(duration_s * take.rate_hz))
+    channels = tuple(
+        replace(channel, gaps_s=since(channel.gaps_s, first / take.rate_hz))
+        for channel in take.channels
+    )
+    return Take(take.name, take.rate_hz, channels, take.samples[:, first:])
+
+
+def _since(beats: Beats, start_s: float) -> Beats:
+    later = beats.peaks_s >= start_s
+    return Beats(
+        beats.peaks_s[later] - start_s,
+        beats.onsets_s[later] - start_s,
+        since(beats.unusable_s, start_s),
+    )
+
+
+def _heart_rate_bpm(beats: Beats, end_s: float) -> float | None:
+    """From the trusted intervals, as long as the beats have not stopped."""
+    trusted = [
+        span for span in pairwise(beats.peaks_s.tolist()) if not crop(beats.unusable_s, span)
+    ]
+    if len(trusted) < 2 or trusted[-1][1] < end_s - HEARD_S:
+        return None
+    return 60 * len(trusted) / float(np.diff(trusted).sum())

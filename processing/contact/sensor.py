@@ -1,0 +1,96 @@
+"""One stethoscope's channel, with what can be said of it wherever it sits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from jacket_config.layout import Site
+from processing.contact.electrical import mains_hum
+from processing.contact.leads import Lead, check_lead
+from processing.contact.series import TINY, octave_power, quantile
+from processing.heart_states import STATE_RATE_HZ
+from processing.network import Floats
+from processing.results import Cause, ContactState
+from processing.signals import Signals
+from processing.spectrum import Sound
+from storage import Flag
+
+MOST_HUM = 0.15  # of the power
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A contact before it is put into words. With neither a cause nor a quality it is unknown."""
+
+    cause: Cause | None
+    quality: float | None
+    flags: tuple[Flag, ...] = ()
+
+    @property
+    def state(self) -> ContactState:
+        return "poor" if self.cause else "unknown" if self.quality is None else "good"
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    site: Site
+    sound: Sound
+    octaves: Floats  # power, (octaves, frames)
+    lead: Lead
+    raw: Floats  # as recorded, with the rumble under 25 Hz that `sound` leaves out
+    rate_hz: float
+
+    @classmethod
+    def of(cls, signals: Signals, name: str, site: Site) -> Self:
+        take, sound = signals.take, signals.sounds[name]
+        return cls(
+            site,
+            sound,
+            octave_power(sound.power),
+            check_lead(take, name),
+            take.signal(name),
+            take.rate_hz,
+        )
+
+    @cached_property
+    def total(self) -> Floats:
+        power: Floats = self.octaves.sum(axis=0) + TINY
+        return power
+
+    @cached_property
+    def raw_power(self) -> float:
+        return typical_power(self.raw, self.rate_hz)
+
+    @cached_property
+    def rumble(self) -> Floats:
+        """Per frame, the power from about 2 to 25 Hz: movement, and the pulse of the chest wall."""
+        frames = np.arange(self.octaves.shape[1])
+        edges = (frames * self.rate_hz / STATE_RATE_HZ).astype(int).clip(max=len(self.raw) - 1)
+        slow = np.add.reduceat(self.raw, edges) / np.diff(edges, append=len(self.raw)).clip(1)
+        slow -= ndimage.uniform_filter1d(slow, STATE_RATE_HZ // 2)
+        power: Floats = ndimage.uniform_filter1d(np.square(slow), 5).clip(0)
+        return power
+
+    def own_fault(self) -> Cause | None:
+        if self.lead.fault in ("silent", "gaps"):
+            return self.lead.fault
+        # A quiet back has so little sound that only hum above its rumble too is a fault.
+        power = float(np.minimum(self.total, quantile(self.total, 0.97)).mean())
+        against = power if self.site.region == "front" else max(power, self.raw_power)
+        return "hum" if mains_hum(self.sound.samples) > MOST_HUM * against else self.lead.fault
+
+
+def typical_power(samples: Floats, rate_hz: float) -> float:
+    """The median over seconds, which a thump or an offset does not move."""
+    return quantile(power_by_second(samples, rate_hz), 0.5)
+
+
+def power_by_second(samples: Floats, rate_hz: float) -> Floats:
+    """Of at most 16 seconds, spread evenly."""
+    size = min(round(rate_hz), len(samples))
+    seconds = samples[: len(samples) // size * size].reshape(-1, size)
+    power: Floats = seconds[:: len(seconds) // 17 + 1].var(axis=1)
+    return power

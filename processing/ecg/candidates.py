@@ -1,0 +1,105 @@
+"""Every peak of the moving average that could be a beat, and how like the usual beat it is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from scipy import signal
+
+from processing.ecg.trace import (
+    FRAME_RATE_HZ,
+    HOP,
+    RATE_HZ,
+    Floats,
+    Indices,
+    Mask,
+    Trace,
+    windows,
+)
+from storage.session import Samples
+
+FAINTEST = 0.08  # of the usual peak nearby
+TALL = 0.45
+SHAPE_REACH = round(0.13 * RATE_HZ)
+MAX_SHIFT = round(0.04 * RATE_HZ)
+SHIFTED = np.arange(2 * MAX_SHIFT + 1)[:, None] + np.arange(2 * SHAPE_REACH + 1)  # per shift
+SAME_SHAPE_S = 150  # posture changes the usual beat, so each such stretch has its own
+ENOUGH_BEATS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    frame: Indices  # of the peak in the envelope
+    height: Floats
+    tall: Mask  # what a plain adaptive threshold would take for a beat
+    likeness: Floats  # correlation with the usual beat
+    centre: Indices  # the sample at which it fits the usual beat best
+
+    @property
+    def time_s(self) -> Floats:
+        return (self.frame + 0.5) / FRAME_RATE_HZ
+
+    @property
+    def middle(self) -> Indices:
+        """The sample at the peak of the envelope."""
+        return self.frame * HOP + HOP // 2
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __getitem__(self, which: Indices | Mask | slice) -> Self:
+        return type(self)(*(column[which] for column in vars(self).values()))
+
+
+def find_candidates(trace: Trace) -> Candidates:
+    envelope, level = trace.envelope, trace.level
+    frames, _ = signal.find_peaks(envelope, height=FAINTEST * level)
+    apart, _ = signal.find_peaks(envelope, height=TALL * level, distance=FRAME_RATE_HZ // 4)
+    tall = np.isin(frames, apart, kind="table") & trace.intact[frames]
+
+    centres = frames * HOP + HOP // 2
+    shapes = windows(trace.slope, centres, SHAPE_REACH + MAX_SHIFT)
+    likeness = np.zeros(len(frames))
+    for stretch in stretches(centres):
+        if tall[stretch].any():
+            usual = _usual_shape(shapes[stretch][tall[stretch]])
+            aligned, shifts = _align(shapes[stretch], usual)
+            likeness[stretch] = aligned @ usual
+            centres[stretch] += shifts
+    return Candidates(frames, envelope[frames].astype(float), tall, likeness, centres)
+
+
+def stretches(centres: Indices) -> Iterator[slice]:
+    """Slices that split these samples into equal stretches of about `SAME_SHAPE_S`."""
+    if len(centres):
+        count = max(round(np.ptp(centres) / RATE_HZ / SAME_SHAPE_S), 1)
+        edges = np.searchsorted(centres, np.linspace(centres.min(), centres.max() + 1, count + 1))
+        yield from (slice(start, end) for start, end in pairwise(edges.tolist()) if start < end)
+
+
+def unit_rows(rows: Samples) -> Samples:
+    lengths = np.sqrt(np.einsum("...i,...i", rows, rows))[..., None]
+    scaled: Samples = rows * (1 / (lengths + 1e-30))
+    return scaled
+
+
+def _usual_shape(shapes: Samples) -> Samples:
+    """The mean of the beats that resemble the one which most others resemble."""
+    step = len(shapes) // ENOUGH_BEATS | 1  # odd, to sample both beats of bigeminy
+    shapes = shapes[::step]
+    centred = unit_rows(shapes[:, MAX_SHIFT:-MAX_SHIFT])
+    agreement = np.square(np.square(np.maximum(centred @ centred.T, 0)))
+    typical = centred[agreement.sum(axis=1).argmax()]
+    aligned, _ = _align(shapes, typical)
+    return unit_rows(np.square(np.maximum(aligned @ typical, 0)) @ aligned)
+
+
+def _align(shapes: Samples, usual: Samples) -> tuple[Samples, Indices]:
+    """Each shape where it fits the usual one best, at unit length, and how far it moved."""
+    at_each_shift = np.zeros((shapes.shape[1], len(SHIFTED)), np.float32)
+    at_each_shift[SHIFTED, np.arange(len(SHIFTED))[:, None]] = usual
+    best = (shapes @ at_each_shift).argmax(axis=1)
+    row_starts = np.arange(0, shapes.size, shapes.shape[1])[:, None]
+    return unit_rows(shapes.take(SHIFTED[best] + row_starts)), best - MAX_SHIFT

@@ -1,0 +1,72 @@
+"""The R peak and the onset of each QRS complex, to a fraction of a sample."""
+
+import numpy as np
+
+from processing.ecg.candidates import Candidates, stretches
+from processing.ecg.trace import RATE_HZ, Floats, Indices, Mask, Trace, windows
+from storage.session import Samples
+
+REACH = round(0.16 * RATE_HZ)
+PEAK_REACH = round(0.07 * RATE_HZ)
+JITTER = round(0.015 * RATE_HZ)
+USUAL_LIKENESS = 0.7
+QUIET_SLOPE = 0.1  # of the steepest in the complex
+QUIET_SAMPLES = 3  # longer than the turn at the tip of a Q wave
+ONSET_LEAD_S = (0.015, 0.12)  # how long before its peak a complex can start
+SMOOTHING_LEAD_S = 0.005  # smoothing spreads the start by this much
+
+
+def locate(trace: Trace, beats: Candidates) -> tuple[Floats, Floats]:
+    """Peaks and onsets, in seconds. The peak is the largest deflection, up or down.
+
+    Beats of the usual shape are measured on their mean, so that noise does not move the onset
+    and the peak does not hop between an R and an S wave of about the same size.
+    """
+    odd = beats.likeness <= USUAL_LIKENESS
+    centres = np.where(odd, beats.middle, beats.centre)
+    own = windows(trace.wave, centres, REACH)
+    shapes, shape_of = _shared_shapes(own, centres, odd)
+    deflection = shapes - np.sort(shapes)[:, REACH, None]
+    middle = deflection[:, REACH - PEAK_REACH : REACH + PEAK_REACH + 1]
+    peaks = np.abs(middle).argmax(axis=1) + REACH - PEAK_REACH
+    signs = np.sign(np.take_along_axis(deflection, peaks[:, None], axis=1))
+    lead_s = (peaks - _onsets(shapes, peaks)) / RATE_HZ - SMOOTHING_LEAD_S
+
+    peaks_s = (centres - REACH + _tops(own * signs[shape_of], peaks[shape_of])) / RATE_HZ
+    return peaks_s, peaks_s - np.clip(lead_s, *ONSET_LEAD_S)[shape_of]
+
+
+def _shared_shapes(own: Samples, centres: Indices, odd: Mask) -> tuple[Samples, Indices]:
+    """The shapes to measure, and which of them stands for each beat."""
+    shapes, shape_of = list(own[odd]), np.cumsum(odd) - 1
+    for stretch in stretches(centres):
+        if not odd[stretch].all():
+            shape_of[stretch][~odd[stretch]] = len(shapes)
+            shapes.append(own[stretch][~odd[stretch]].mean(axis=0))
+    return np.array(shapes), shape_of
+
+
+def _tops(rows: Samples, near: Indices) -> Floats:
+    """The vertex of a parabola through each row's highest sample near the given one."""
+    row = np.arange(len(rows))
+    nearby = rows[row[:, None], near[:, None] + np.arange(-JITTER, JITTER + 1)]
+    top = near - JITTER + nearby.argmax(axis=1)
+    before, at, after = (rows[row, top + step] for step in (-1, 0, 1))
+    bend = np.minimum(before - 2 * at + after, -1e-12)
+    tops: Floats = top + np.clip((before - after) / (2 * bend), -0.5, 0.5)
+    return tops
+
+
+def _onsets(shapes: Samples, peaks: Indices) -> Floats:
+    """Where the slope last left a quiet stretch before the steep part that leads to the peak."""
+    slope = np.abs(np.diff(shapes))
+    place = np.arange(slope.shape[1])
+    leading = np.where((place < peaks[:, None]) & (place >= REACH - PEAK_REACH - JITTER), slope, 0)
+    limit = QUIET_SLOPE * slope.max(axis=1)
+    calm = slope <= limit[:, None]
+    quiet = np.logical_and.reduce([np.roll(calm, back, axis=1) for back in range(QUIET_SAMPLES)])
+    last = np.where(quiet & (place < leading.argmax(axis=1)[:, None]), place, 0).max(axis=1)
+    row = np.arange(len(shapes))
+    low, high = slope[row, last], slope[row, last + 1]
+    onsets: Floats = last + 0.5 + np.clip((limit - low) / (high - low).clip(1e-12), 0, 1)
+    return onsets

@@ -1,0 +1,149 @@
+"""How well results agree with labels, with confidence intervals that resample whole subjects."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from processing.results import Verdict
+
+RESAMPLES = 2000
+CONFIDENCE = 0.95
+NORMAL_QUANTILE = 1.959964  # of CONFIDENCE, two-sided
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What was answered for one labelled input."""
+
+    subject: str
+    abnormal: bool
+    verdict: Verdict
+    score: float | None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure and its 95% confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+    def __format__(self, spec: str) -> str:
+        spec = spec or ".3f"
+        return f"{self.value:{spec}} ({self.low:{spec}}–{self.high:{spec}})"
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A figure is None where the outcomes lack a class that it needs."""
+
+    outcomes: tuple[Outcome, ...]
+    sensitivity: Estimate | None  # abnormal inputs referred; an inconclusive one is a miss
+    specificity: Estimate | None  # normal inputs called normal; an inconclusive one is a miss
+    conclusive_sensitivity: Estimate | None  # the same two, leaving the inconclusive out
+    conclusive_specificity: Estimate | None
+    auroc: Estimate | None  # over the inputs that have a score
+
+    def count(self, *, abnormal: bool, verdict: Verdict) -> int:
+        return sum((each.abnormal, each.verdict) == (abnormal, verdict) for each in self.outcomes)
+
+    @property
+    def unscored(self) -> int:
+        return sum(each.score is None for each in self.outcomes)
+
+    def roc_curve(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The shares of normal and of abnormal inputs at or above each score, from (0, 0)."""
+        scored = [each for each in self.outcomes if each.score is not None]
+        abnormal = np.array([each.abnormal for each in scored], dtype=bool)
+        scores = np.array([each.score for each in scored], dtype=float)
+        limits = np.r_[np.inf, np.unique(scores)[::-1]]
+        false_share, true_share = (
+            1 - np.searchsorted(np.sort(scores[rows]), limits) / rows.sum()
+            for rows in (~abnormal, abnormal)
+        )
+        return false_share, true_share
+
+    def operating_point(self) -> tuple[float, float] | None:
+        """Where the referrals of the scored inputs lie among the axes of `roc_curve`."""
+        scored = [each for each in self.outcomes if each.score is not None]
+        if all(each.verdict == "inconclusive" for each in scored):
+            return None
+        false_share, true_share = (
+            float(np.mean([each.verdict == "refer" for each in scored if each.abnormal == label]))
+            for label in (False, True)
+        )
+        return false_share, true_share
+
+
+def evaluate_outcomes(outcomes: Sequence[Outcome]) -> Evaluation:
+    conclusive = [each for each in outcomes if each.verdict != "inconclusive"]
+    scored = [each for each in outcomes if each.score is not None]
+    abnormal = np.array([each.abnormal for each in scored], dtype=bool)
+    scores = np.array([each.score for each in scored], dtype=float)
+    return Evaluation(
+        outcomes=tuple(outcomes),
+        sensitivity=_recall(outcomes, abnormal=True),
+        specificity=_recall(outcomes, abnormal=False),
+        conclusive_sensitivity=_recall(conclusive, abnormal=True),
+        conclusive_specificity=_recall(conclusive, abnormal=False),
+        auroc=bootstrap(
+            lambda rows: auroc(abnormal[rows], scores[rows]), [each.subject for each in scored]
+        ),
+    )
+
+
+def auroc(abnormal: ArrayLike, scores: ArrayLike) -> float:
+    """The chance that an abnormal case outscores a normal one, ties counting half; else NaN."""
+    labels, values = np.asarray(abnormal, dtype=bool), np.asarray(scores, dtype=float)
+    if labels.all() or not labels.any():
+        return float("nan")
+    normal = np.sort(values[~labels])
+    below = np.searchsorted(normal, values[labels], "left")
+    not_above = np.searchsorted(normal, values[labels], "right")
+    return float(np.mean(below + not_above) / (2 * len(normal)))
+
+
+def bootstrap(
+    statistic: Callable[[NDArray[np.intp]], float], subjects: Sequence[str]
+) -> Estimate | None:
+    """`statistic` of all rows, and its percentile interval over seeded draws of whole subjects.
+
+    `subjects` names each row's subject. `statistic` gets row indices, and may give NaN.
+    """
+    rows = np.arange(len(subjects))
+    if not len(rows) or np.isnan(value := statistic(rows)):
+        return None
+    names, owners = np.unique(subjects, return_inverse=True)
+    random = np.random.default_rng(0)
+    values = []
+    for _ in range(RESAMPLES):
+        times_drawn = np.bincount(random.choice(len(names), len(names)), minlength=len(names))
+        values.append(statistic(np.repeat(rows, times_drawn[owners])))
+    low, high = np.nanquantile(values, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+    return Estimate(float(value), float(low), float(high))
+
+
+def share(hits: ArrayLike, subjects: Sequence[str]) -> Estimate | None:
+    """The share of rows that are hits.
+
+    Resampling five hits out of five would claim certainty, so the interval is never narrower
+    than Wilson's for this many subjects.
+    """
+    flags = np.asarray(hits, dtype=bool)
+    drawn = bootstrap(lambda rows: float(flags[rows].mean()), subjects)
+    if drawn is None:
+        return None
+    weight = NORMAL_QUANTILE**2 / len(set(subjects))
+    centre = (drawn.value + weight / 2) / (1 + weight)
+    reach = float(np.sqrt(weight * drawn.value * (1 - drawn.value) + weight**2 / 4)) / (1 + weight)
+    low, high = min(drawn.low, centre - reach), max(drawn.high, centre + reach)
+    return Estimate(drawn.value, max(low, 0.0), min(high, 1.0))
+
+
+def _recall(outcomes: Sequence[Outcome], *, abnormal: bool) -> Estimate | None:
+    of_class = [each for each in outcomes if each.abnormal == abnormal]
+    right = "refer" if abnormal else "normal"
+    return share([each.verdict == right for each in of_class], [each.subject for each in of_class])

@@ -1,0 +1,89 @@
+"""What is learnt of a take before any screening: contact, cycles, and each site's profile."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from processing.average_cycle import average_cycle
+from processing.contact import ContactModel, advise, assess_contact
+from processing.contact.clarity import envelope_likeness
+from processing.contact.series import TINY, octave_power
+from processing.cycle_profile import Bounds, bounds_of
+from processing.cycles import MIN_CYCLES, clear_of, find_cycles
+from processing.heart_states import STATE_RATE_HZ
+from processing.network import Network
+from processing.results import ChannelAnalysis, Contact, TakeAnalysis, Timing
+from processing.signals import Signals, prepare
+from processing.spectrum import Sound
+from storage import Span, Take
+
+DISTORTED = ("hum", "clipping")  # poor, but in a way that neither hides nor mimics a loud murmur
+MUFFLED = ("friction", "noise", *DISTORTED)  # poor, but a heart may still be in there
+MUDDY_LIKENESS = 0.26  # the mean over the sites
+MUDDY = "Too few beats stand clear of the noise: quieten the room and keep the patient still"
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    signals: Signals
+    contacts: Mapping[str, Contact]
+    timing: Timing
+    bounds_s: Mapping[str, Bounds]  # each front site's own clean cycles, where it has enough
+    likeness: Mapping[str, float]  # 0-1 for the same sites: how alike their beats sound
+
+    def result(self) -> TakeAnalysis:
+        usable, advice = advise(self.contacts)
+        if usable and self.likeness and fmean(self.likeness.values()) < MUDDY_LIKENESS:
+            usable, advice = False, f"Repeat this take. {MUDDY}."
+        channels = tuple(map(self._channel, self.contacts))
+        take, beats = self.signals.take, self.signals.beats
+        return TakeAnalysis(
+            take.name, take.duration_s, beats, self.timing, channels, usable, advice
+        )
+
+    def _channel(self, name: str) -> ChannelAnalysis:
+        if name not in self.bounds_s:
+            return ChannelAnalysis(name, self.contacts[name])
+        average = average_cycle(self.signals.sounds[name].power, self.bounds_s[name])
+        return ChannelAnalysis(name, self.contacts[name], average_cycle=average)
+
+
+def examine(take: Take, segmenter: Network, contact_model: ContactModel) -> Examination:
+    signals = prepare(take, segmenter)
+    contacts = assess_contact(signals, contact_model)
+    good = [name for name in signals.states if contacts[name].state == "good"]
+    muffled = [name for name in signals.states if contacts[name].cause in MUFFLED]
+    timed = good if len(good) > len(muffled) else good + muffled
+    timing = find_cycles(signals, {name: _spoilt_s(contacts[name], take) for name in timed})
+    bounds_s = {
+        name: _own_cycles(timing, _spoilt_s(contacts[name], take))
+        for name in signals.states
+        if name in (good or muffled) or contacts[name].cause in DISTORTED
+    }
+    enough = {name: bounds for name, bounds in bounds_s.items() if len(bounds) >= MIN_CYCLES}
+    likeness = {name: _likeness(signals.sounds[name], timing) for name in enough}
+    return Examination(signals, contacts, timing, enough, likeness)
+
+
+def _likeness(sound: Sound, timing: Timing) -> float:
+    """Unlike a site's quality, this ignores rumble that nobody hears."""
+    starts_s = np.array([cycle.s1_s[0] for cycle in timing.cycles]) - 1 / STATE_RATE_HZ
+    return envelope_likeness(octave_power(sound.power).sum(axis=0) + TINY, starts_s)
+
+
+def _spoilt_s(contact: Contact, take: Take) -> list[Span]:
+    """A flag over the whole take only restates that the channel is poor."""
+    return [flag.span_s for flag in contact.flags if flag.span_s != (0, take.duration_s)]
+
+
+def _own_cycles(timing: Timing, spoilt_s: list[Span]) -> Bounds:
+    """The accepted cycles that are clean here. A very short take has only the others to offer."""
+    clean = [
+        cycle
+        for cycle, clear in zip(timing.cycles, clear_of(timing.cycles, spoilt_s), strict=True)
+        if clear and cycle.end_s > cycle.s2_s[1]
+    ]
+    accepted = [cycle for cycle in clean if cycle.accepted]
+    return bounds_of(accepted if len(accepted) >= MIN_CYCLES else clean)

@@ -1,0 +1,92 @@
+"""Signals as people like to see and hear them. Nothing here feeds the analysis."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from jacket_config.layout import ECG
+from storage import Span, Take
+from storage.session import Samples
+
+SOUND_BAND_HZ = (25, 700)
+ECG_BAND_HZ = (0.5, 40)
+CHEST_PIECES_HZ = {"wide": SOUND_BAND_HZ, "bell": (25, 200), "diaphragm": (100, 900)}
+ORDER = 4
+PEAK = 0.9
+GRAIN_S = 0.04  # longer ones would be heard as an echo of each valve's click
+
+
+def band_pass(
+    samples: Samples, rate_hz: float, band_hz: tuple[float, float], gaps_s: Sequence[Span] = ()
+) -> Samples:
+    """Zero phase, so that nothing moves in time. Gaps stay zero, and their edges do not ring."""
+    from scipy import signal
+
+    real = _real(len(samples), rate_hz, gaps_s)
+    low_hz, high_hz = band_hz[0], min(band_hz[1], 0.45 * rate_hz)
+    if not real.any() or low_hz >= high_hz:
+        return np.zeros_like(samples)
+    bridged = np.interp(np.arange(len(samples)), np.flatnonzero(real), samples[real])
+    sections = _butterworth(low_hz, high_hz, rate_hz)
+    padding = min(len(samples) - 1, round(2 * rate_hz / low_hz))
+    filtered = signal.sosfiltfilt(sections, bridged, padtype="even", padlen=padding)
+    return np.where(real, filtered, 0).astype(np.float32)
+
+
+def for_display(take: Take, name: str, sound_hz: tuple[float, float] = SOUND_BAND_HZ) -> Samples:
+    """One channel in its usual band, with NaN in its gaps."""
+    gaps_s = take.channels[take.names.index(name)].gaps_s
+    band_hz = ECG_BAND_HZ if name == ECG else sound_hz
+    samples = band_pass(take.signal(name), take.rate_hz, band_hz, gaps_s)
+    samples[~_real(len(samples), take.rate_hz, gaps_s)] = np.nan
+    return samples
+
+
+def for_listening(take: Take, name: str, chest_piece: str, half_speed: bool = False) -> Samples:
+    """One channel as a bell or a diaphragm would give it, at a level fit for a sound card."""
+    samples = np.nan_to_num(for_display(take, name, CHEST_PIECES_HZ[chest_piece]))
+    return levelled(slowed(samples, take.rate_hz) if half_speed else samples)
+
+
+def levelled(samples: Samples) -> Samples:
+    """One knock on the sensor must not leave the heart inaudible."""
+    loud = float(np.quantile(np.abs(samples), 0.9995)) if len(samples) else 0
+    return (samples * PEAK / (loud or 1)).clip(-1, 1)
+
+
+def slowed(samples: Samples, rate_hz: float) -> Samples:
+    """Twice as long at the same pitch: an octave lower, S1 and S2 could not be heard.
+
+    Waveform-similarity overlap-add: each grain is taken from near where it is due, at the
+    place where it best continues the one before.
+    """
+    hop = max(round(GRAIN_S * rate_hz / 2), 2)
+    size, reach = 2 * hop, hop // 2
+    window = np.hanning(size + 1)[:-1]
+    padded = np.pad(samples, (hop + reach, 3 * size))
+    output = np.zeros(2 * len(samples) + 2 * size, np.float32)
+    start = reach - hop
+    for at in range(0, 2 * len(samples) + hop, hop):
+        nearby = padded[at // 2 : at // 2 + 2 * reach + size]
+        sequel = padded[start + hop : start + hop + size]
+        energy = np.convolve(nearby**2, np.ones(size), "valid")
+        likeness = np.correlate(nearby, sequel) / np.sqrt(energy + 1e-20)
+        start = at // 2 + int(likeness.argmax())
+        output[at : at + size] += window * padded[start : start + size]
+    return output[hop : hop + 2 * len(samples)]
+
+
+def _real(length: int, rate_hz: float, gaps_s: Sequence[Span]) -> np.typing.NDArray[np.bool_]:
+    real = np.ones(length, bool)
+    for start_s, end_s in gaps_s:
+        real[round(start_s * rate_hz) : round(end_s * rate_hz)] = False
+    return real
+
+
+@cache
+def _butterworth(low_hz: float, high_hz: float, rate_hz: float) -> Any:
+    from scipy import signal
+
+    return signal.butter(ORDER, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos")

@@ -1,0 +1,91 @@
+"""Appiah (2012): the rate from a count of peaks, and the share of gaps that alternate."""
+
+import numpy as np
+from scipy import signal
+
+from processing.methods import visit
+from processing.methods.hearing import Heard
+from processing.methods.visit import Judgement, Visit
+from processing.methods.waveforms import Wave, moving_average, zero_phase
+from processing.results import Analysis, Cycle, TakeAnalysis, Timing
+from processing.spectrum import RATE_HZ
+from storage import Session, Span
+from storage.gaps import runs
+
+BAND_HZ = (20, 400)
+SMOOTHING_S = 0.02
+REFRACTORY_S = 0.1
+LOUDEST_PER_S = 3  # the thesis's sixty values in twenty seconds
+THRESHOLD_SHARE = 0.5
+MIN_SOUNDS = 5  # two cycles
+
+
+def analyze(session: Session, model: None = None) -> Analysis:
+    return judge(visit.read(session, measure))
+
+
+def measure(heard: Heard) -> TakeAnalysis:
+    features, timings = {}, []
+    for site in heard.good:
+        start_s, sound = heard.longest_stretch(site)
+        sounds_s = start_s + find_sounds(sound)
+        if len(sounds_s) < MIN_SOUNDS:
+            continue
+        cycles = alternate(sounds_s)
+        lengths_s = [cycle.end_s - cycle.s1_s[0] for cycle in cycles]
+        rate_bpm = len(sounds_s) / 2 * 60 * RATE_HZ / len(sound)
+        features[site] = {
+            "rate_bpm": rate_bpm,
+            "alternating_share": float(np.mean([cycle.accepted for cycle in cycles])),
+            "cycle_variation_ratio": float(np.std(lengths_s) / np.mean(lengths_s)),
+        }
+        timings.append(Timing(cycles, rate_bpm, "sound"))
+    return heard.result(features, heard.middle_timing(timings))
+
+
+def judge(measured: Visit, model: None = None) -> Analysis:
+    shares = measured.values("alternating_share")
+    if not shares:
+        return measured.unmeasured("appiah")
+    share = float(np.mean(shares))
+    notes = (
+        f"{share:.0%} of the gaps between sounds alternate short and long.",
+        "Appiah's method sets no limit for that share, so it gives no verdict.",
+    )
+    judgement = Judgement(1 - share, None, notes, lambda site: 1 - site["alternating_share"])
+    return measured.conclude("appiah", judgement)
+
+
+def find_sounds(sound: Wave) -> Wave:
+    """Rows of each sound's start and end, in seconds."""
+    envelope = moving_average(np.abs(zero_phase(sound, BAND_HZ)), SMOOTHING_S)
+    refractory = round(REFRACTORY_S * RATE_HZ)
+    peaks, _ = signal.find_peaks(envelope, distance=refractory)
+    if not len(peaks):
+        return np.empty((0, 2))
+    loudest = np.sort(envelope[peaks])[-round(LOUDEST_PER_S * len(sound) / RATE_HZ) :]
+    above = envelope > THRESHOLD_SHARE * loudest.mean()
+    sounds = runs(above)
+    # The counter re-arms only once the refractory time has passed since it last fired.
+    counted = [sounds[0]]
+    for start, stop in sounds[1:]:
+        if start - counted[-1][0] < refractory:
+            counted[-1][1] = stop
+        else:
+            counted.append(np.array([start, stop]))
+    return np.array(counted, dtype=np.float64) / RATE_HZ
+
+
+def alternate(sounds_s: Wave) -> tuple[Cycle, ...]:
+    """Take sounds in threes, as S1, S2 and the next S1, from whichever start fits more often."""
+    spans: list[Span] = [(float(start), float(end)) for start, end in sounds_s]
+    phases = [
+        tuple(_cycle(*spans[index : index + 3]) for index in range(first, len(spans) - 2, 2))
+        for first in (0, 1)
+    ]
+    return max(phases, key=lambda cycles: np.mean([cycle.accepted for cycle in cycles]))
+
+
+def _cycle(s1_s: Span, s2_s: Span, next_s1_s: Span) -> Cycle:
+    alternates = s2_s[0] - s1_s[0] < next_s1_s[0] - s2_s[0]
+    return Cycle(s1_s, s2_s, next_s1_s[0], None if alternates else "gaps do not alternate")

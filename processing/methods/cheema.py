@@ -1,0 +1,189 @@
+"""Cheema (2013): an amplitude rule, and naive Bayes on the five most informative of 23 features."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+from scipy import fft, signal, special
+
+from processing.cycles import clear_of, find_cycles
+from processing.examples import Example, Progress
+from processing.methods import learning, visit
+from processing.methods.hearing import Features, Heard
+from processing.methods.learning import Labels
+from processing.methods.visit import Judgement, Visit
+from processing.methods.waveforms import TINY, Wave, cut, mean_square, unit_peak
+from processing.model_file import Arrays, Model
+from processing.results import Analysis, Cycle, TakeAnalysis
+from processing.spectrum import RATE_HZ
+from storage import Session
+
+FEATURES = "cheema-1"
+RULE_FEATURE = "level_after_peak_ratio"  # the amplitude rule's own, beside the 23
+RULE_PEAK = 0.3
+RULE_SKIP_S, RULE_AVERAGE_S = 0.06, 0.1
+FFT_POINTS = 4096  # bins of 0.488 Hz, as in the thesis
+HARMONICS = range(2, 6)
+LOWEST_QUEFRENCY_S = 0.002
+INNER_SHARE = (0.2, 0.8)  # of the time from the middle of one sound to that of the next
+MIN_CYCLES = 2
+SELECTED = 5
+REFER_FROM = 0.5
+
+
+def analyze(session: Session, model: Model) -> Analysis:
+    return judge(visit.read(session, measure), model)
+
+
+def fit(examples: Sequence[Example], jobs: int, progress: Progress) -> Model:
+    return fit_visits(examples, visit.read_all(examples, measure, jobs, progress))
+
+
+def measure(heard: Heard) -> TakeAnalysis:
+    spoilt_s = {site: heard.spoilt_s(site) for site in heard.good}
+    timing = find_cycles(replace(heard.signals, beats=None), spoilt_s)
+    accepted = [cycle for cycle in timing.cycles if cycle.accepted]
+    features = {}
+    for site in heard.good:
+        cycles = list(compress(accepted, clear_of(accepted, spoilt_s[site])))
+        if len(cycles) >= MIN_CYCLES:
+            sound = unit_peak(heard.muted(site))
+            features[site] = _whole_features(sound) | _cycle_features(sound, cycles)
+    return heard.result(features, timing)
+
+
+def judge(measured: Visit, model: Model) -> Analysis:
+    if not measured.recordings():
+        return measured.unmeasured("cheema", model)
+
+    def score(*recordings: Features) -> float:
+        return float(_posterior(model.arrays, recordings).mean())
+
+    probability = score(*measured.recordings())
+    rule = "a murmur" if rule_margin(measured, model) >= 0 else "no murmur"
+    reasons = (
+        f"Naive Bayes gives a murmur a probability of {probability:.2f}.",
+        f"The amplitude rule, which does not decide, finds {rule}.",
+    )
+    judgement = Judgement(probability, probability >= REFER_FROM, reasons, score, REFER_FROM)
+    return measured.conclude("cheema", judgement, model)
+
+
+def rule_margin(measured: Visit, model: Model) -> float:
+    """How far the level after each peak lies above the amplitude rule's threshold."""
+    return float(np.mean(measured.values(RULE_FEATURE)) - model.arrays["rule_threshold"])
+
+
+def level_after_peaks(sound: Wave) -> float:
+    """The mean amplitude shortly after each loud sound, where a murmur would be."""
+    loud_s = np.flatnonzero(np.abs(sound) > RULE_PEAK) / RATE_HZ
+    levels, time_s = [], 0.0
+    while (index := np.searchsorted(loud_s, time_s)) < len(loud_s):
+        time_s = loud_s[index] + RULE_SKIP_S + RULE_AVERAGE_S
+        if len(after := cut(sound, (time_s - RULE_AVERAGE_S, time_s))):
+            levels.append(np.abs(after).mean())
+    return float(np.mean(levels)) if levels else 0.0
+
+
+def _whole_features(sound: Wave) -> dict[str, float]:
+    segment = min(len(sound), FFT_POINTS)
+    _, power = signal.welch(sound, nperseg=segment, nfft=FFT_POINTS, scaling="spectrum")
+    peak = int(np.argmax(power))
+    harmonics = [peak * order for order in HARMONICS if peak * order < len(power)]
+    cepstrum = fft.irfft(np.log(power + TINY) / 2)[round(LOWEST_QUEFRENCY_S * RATE_HZ) : len(power)]
+    return {
+        RULE_FEATURE: level_after_peaks(sound),
+        "harmonic_distortion_ratio": float(power[harmonics].sum() / (power[peak] + TINY)),
+        "cepstrum_peak_ratio": float(cepstrum.max()),
+        "zero_crossings_hz": float(np.mean(sound[1:] * sound[:-1] < 0) * RATE_HZ),
+    } | _spectral_features("whole", sound, power)
+
+
+def _cycle_features(sound: Wave, cycles: Sequence[Cycle]) -> dict[str, float]:
+    """Medians over the cycles."""
+    rows = []
+    for cycle in cycles:
+        s1_s, s2_s = float(np.mean(cycle.s1_s)), float(np.mean(cycle.s2_s))
+        next_s1_s = cycle.end_s + s1_s - cycle.s1_s[0]
+        systole, diastole = _inner(sound, s1_s, s2_s), _inner(sound, s2_s, next_s1_s)
+        durations = {
+            "s1_duration_s": cycle.s1_s[1] - cycle.s1_s[0],
+            "s2_duration_s": cycle.s2_s[1] - cycle.s2_s[0],
+            "systole_duration_s": cycle.s2_s[0] - cycle.s1_s[1],
+            "diastole_duration_s": cycle.end_s - cycle.s2_s[1],
+            "louder_phase_level_ratio": max(np.abs(systole).mean(), np.abs(diastole).mean()),
+        }
+        rows.append(
+            durations
+            | _spectral_features("systole", systole, _power_spectrum(systole))
+            | _spectral_features("diastole", diastole, _power_spectrum(diastole))
+        )
+    return visit.pooled(rows, np.median)
+
+
+def _inner(sound: Wave, start_s: float, end_s: float) -> Wave:
+    first, last = (start_s + share * (end_s - start_s) for share in INNER_SHARE)
+    return cut(sound, (first, last))
+
+
+def _power_spectrum(part: Wave) -> Wave:
+    window = np.hanning(len(part) + 2)[1:-1]
+    power: Wave = 2 * np.square(np.abs(fft.rfft(part * window, FFT_POINTS)) / window.sum())
+    return power
+
+
+def _spectral_features(name: str, part: Wave, power: Wave) -> dict[str, float]:
+    peak = int(np.argmax(power))
+    below_half = np.r_[-1, np.flatnonzero(power < power[peak] / 2), len(power)]
+    above = np.searchsorted(below_half, peak)
+    width = int(below_half[above] - below_half[above - 1] - 1)
+    return {
+        f"{name}_peak_frequency_hz": peak * RATE_HZ / FFT_POINTS,
+        f"{name}_peak_level_db": float(10 * np.log10(power[peak] + TINY)),
+        f"{name}_power_db": float(10 * np.log10(mean_square(part) + TINY)),
+        f"{name}_bandwidth_hz": width * RATE_HZ / FFT_POINTS,
+        f"{name}_q_ratio": peak / width,
+    }
+
+
+def fit_visits(examples: Sequence[Example], visits: Sequence[Visit]) -> Model:
+    from sklearn.naive_bayes import GaussianNB
+
+    recordings, abnormal, _ = visit.training_recordings(examples, visits)
+    columns = {name: np.array([each[name] for each in recordings]) for name in recordings[0]}
+    rule_threshold = learning.best_threshold(abnormal, columns.pop(RULE_FEATURE))
+    names = sorted(columns, key=lambda name: -information_gain(abnormal, columns[name]))[:SELECTED]
+    fitted = GaussianNB().fit(visit.matrix(recordings, names), abnormal)
+    arrays = {
+        "names": np.array(names),
+        "means": fitted.theta_,
+        "variances": fitted.var_,
+        "rule_threshold": np.array(rule_threshold),
+    }
+    return Model("cheema", FEATURES, arrays)
+
+
+def information_gain(abnormal: Labels, values: Wave) -> float:
+    """H(class) − H(class | value above or below the best cut), in bits."""
+
+    def entropy(hits: Wave, count: Wave) -> Wave:
+        nats = special.entr(hits / count) + special.entr(1 - hits / count)
+        bits: Wave = nats / np.log(2) * count / len(values)
+        return bits
+
+    order = np.argsort(values)
+    hits, count = np.cumsum(abnormal[order], dtype=float), np.arange(1.0, len(values) + 1)
+    cuts = np.flatnonzero(np.diff(values[order]))
+    below = entropy(hits[cuts], count[cuts])
+    above = entropy(hits[-1] - hits[cuts], count[-1] - count[cuts])
+    return float(np.max(entropy(hits[-1:], count[-1:]) - below - above, initial=0))
+
+
+def _posterior(arrays: Arrays, recordings: Sequence[Features]) -> Wave:
+    """Each recording's probability of a murmur, with equal priors."""
+    rows = visit.matrix(recordings, arrays["names"].tolist())[:, None]
+    misfit = np.square(rows - arrays["means"]) / arrays["variances"] + np.log(arrays["variances"])
+    normal, murmur = misfit.sum(axis=2).T
+    probability: Wave = special.expit((normal - murmur) / 2)
+    return probability

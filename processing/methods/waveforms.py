@@ -1,0 +1,111 @@
+"""Signal processing that more than one of the theses uses."""
+
+from functools import cache
+from statistics import median_low
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage, signal, special
+
+from processing.spectrum import RATE_HZ
+from storage import Span
+
+Wave = NDArray[np.float64]
+
+CYCLE_RANGE_S = (0.25, 1.5)  # 240 to 40 bpm
+CYCLE_WINDOW_S = 5
+MEDIAN_TO_SIGMA = 1 / 0.6745  # for the absolute values of Gaussian noise
+TINY = 1e-12
+
+
+@cache
+def _butterworth(order: int, edges_hz: float | tuple[float, float], rate_hz: float) -> Wave:
+    kind = "bandpass" if isinstance(edges_hz, tuple) else "lowpass"
+    sections: Wave = signal.butter(order, edges_hz, kind, fs=rate_hz, output="sos")
+    return sections
+
+
+def zero_phase(
+    wave: ArrayLike, edges_hz: float | tuple[float, float], order: int = 4, rate_hz: float = RATE_HZ
+) -> Wave:
+    """A Butterworth band-pass between two edges, or low-pass below one."""
+    filtered: Wave = signal.sosfiltfilt(_butterworth(order, edges_hz, rate_hz), wave)
+    return filtered
+
+
+def moving_average(wave: Wave, width_s: float, rate_hz: float = RATE_HZ) -> Wave:
+    """Of a wave that is never negative, which rounding must not make it."""
+    averaged: Wave = np.maximum(ndimage.uniform_filter1d(wave, round(width_s * rate_hz)), 0)
+    return averaged
+
+
+def unit_peak(wave: Wave) -> Wave:
+    return wave / max(float(np.abs(wave).max()), TINY)
+
+
+def shannon_energy(wave: Wave) -> Wave:
+    """−s² ln s², sample by sample, of a wave within ±1."""
+    energy: Wave = special.entr(np.square(wave))
+    return energy
+
+
+def cut(wave: Wave, span_s: Span) -> Wave:
+    """The samples within a span of a wave at `RATE_HZ`."""
+    start, end = (max(0, round(time_s * RATE_HZ)) for time_s in span_s)
+    return wave[start:end]
+
+
+def mean_square(wave: Wave) -> float:
+    return float(wave @ wave / max(len(wave), 1))
+
+
+def join_runs(spans: NDArray[np.intp], nearer_than: float) -> NDArray[np.intp]:
+    if len(spans) < 2:
+        return spans
+    apart = spans[1:, 0] - spans[:-1, 1] >= nearer_than
+    return np.column_stack([spans[np.r_[True, apart], 0], spans[np.r_[apart, True], 1]])
+
+
+def noise_sigma(details: Wave) -> float:
+    return max(float(np.median(np.abs(details))) * MEDIAN_TO_SIGMA, TINY)
+
+
+def sure_threshold(coefficients: Wave) -> float:
+    """The soft threshold with the least Stein's unbiased risk, for noise of unit variance."""
+    squares = np.sort(np.square(coefficients))
+    count, removed = len(squares), np.arange(1, len(squares) + 1)
+    risks = count - 2 * removed + np.cumsum(squares) + (count - removed) * squares
+    return float(np.sqrt(squares[np.argmin(risks)]))
+
+
+def cycle_length_s(envelope: Wave, rate_hz: float) -> float | None:
+    """The lag at which an envelope repeats, or None if it does not.
+
+    It is the median over short windows: in a long one the rate drifts, and systole's lag wins.
+    """
+    width = round(CYCLE_WINDOW_S * rate_hz)
+    starts = range(0, max(len(envelope) - width, 0) + 1, width // 4)
+    lags_s = [lag for at in starts if (lag := _best_lag_s(envelope[at : at + width], rate_hz))]
+    return median_low(lags_s) if lags_s else None
+
+
+def _best_lag_s(envelope: Wave, rate_hz: float) -> float | None:
+    """A cycle repeats at twice its length too, and systole does not, so both lags count."""
+    capped = np.minimum(envelope, np.quantile(envelope, 0.9))  # or one knock would decide
+    centred = moving_average(capped, 0.05, rate_hz) - capped.mean()
+    likeness = signal.correlate(centred, centred, method="fft")[len(centred) - 1 :]
+    lags, _ = signal.find_peaks(likeness[: round(CYCLE_RANGE_S[1] * rate_hz)], height=0)
+    lags = lags[(lags >= CYCLE_RANGE_S[0] * rate_hz) & (2 * lags < len(likeness))]
+    if not len(lags):
+        return None
+    support = np.array([likeness[lag] + _highest_near(likeness, 2 * lag) for lag in lags])
+    best = lags[np.argmax(support)]
+    for cycles in (4, 3, 2):  # a multiple of the cycle can win by chance
+        fraction = (np.abs(lags * cycles / best - 1) < 0.1) & (support > 0.8 * support.max())
+        if fraction.any():
+            return float(lags[fraction][np.argmax(support[fraction])] / rate_hz)
+    return float(best / rate_hz)
+
+
+def _highest_near(values: Wave, index: int) -> float:
+    return float(values[round(0.95 * index) : round(1.05 * index) + 1].max())

@@ -1,0 +1,200 @@
+"""Yuenyong (2010): five cycles' envelope and wavelet energies, PCA, and six bagged networks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pywt
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from processing.examples import Example, Progress
+from processing.methods import learning, visit
+from processing.methods.hearing import Features, Heard
+from processing.methods.learning import Labels
+from processing.methods.visit import Judgement, Visit
+from processing.methods.waveforms import (
+    TINY,
+    Wave,
+    cycle_length_s,
+    mean_square,
+    noise_sigma,
+    sure_threshold,
+    unit_peak,
+)
+from processing.model_file import Arrays, Model, prefixed, within
+from processing.network import Network
+from processing.results import Analysis, TakeAnalysis, Timing
+from processing.spectrum import RATE_HZ
+from storage import Session
+
+FEATURES = "yuenyong-1"
+WAVELET_RATE_HZ = 4000
+ENVELOPE_RATE_HZ = 1000  # loses nothing: the finest scale passes nothing above 400 Hz
+SCALES = np.array([
+    20, 22, 24, 25, 28, 30, 33, 37, 41, 44, 47, 51, 55, 60, 66, 73, 82, 88, 94, 101, 110,
+    120, 132, 147, 165, 176, 189, 204, 220, 241, 265, 294, 330, 353, 378, 407, 441, 481, 529,
+    588, 661,
+])  # fmt: skip
+CYCLES = 5
+WINDOWS = 32
+CODED_DETAILS = (2,)  # 500-1000 Hz, as in the thesis's listings
+DESCRIBED_DETAILS = (5, 4, 3)  # 62-500 Hz, as in its text
+KEPT_VARIANCE = 0.9
+NETWORKS = 6
+VOTE_FROM = 0.5
+RESTARTS = 10
+VALIDATION_SHARE = 0.3
+
+
+def analyze(session: Session, model: Model) -> Analysis:
+    return judge(visit.read(session, measure), model)
+
+
+def fit(examples: Sequence[Example], jobs: int, progress: Progress) -> Model:
+    return fit_visits(examples, visit.read_all(examples, measure, jobs, progress))
+
+
+def measure(heard: Heard, details: Sequence[int] = CODED_DETAILS) -> TakeAnalysis:
+    features, timings = {}, []
+    for site in heard.good:
+        _, sound = heard.longest_stretch(site)
+        sound = denoise(signal.resample_poly(sound, WAVELET_RATE_HZ, RATE_HZ))
+        sound = (sound - sound.mean()) / max(sound.std(), TINY)
+        envelope = morlet_envelope(sound)
+        length_s = cycle_length_s(envelope, ENVELOPE_RATE_HZ)
+        if length_s is None:
+            continue
+        if values := _five_cycles(sound, envelope, length_s, details):
+            features[site] = values
+        reason = "labels no cycles" if values else "needs six clean cycles in a row"
+        timings.append(Timing((), 60 / length_s, "sound", reason=f"Yuenyong's method {reason}."))
+    return heard.result(features, heard.middle_timing(timings))
+
+
+def judge(measured: Visit, model: Model) -> Analysis:
+    if not measured.recordings():
+        return measured.unmeasured("yuenyong", model)
+    needed = int(model.arrays["votes_needed"])
+
+    def score(*recordings: Features) -> float:
+        """The output of the network that casts the deciding vote."""
+        return float(np.clip(np.sort(_outputs(model.arrays, recordings))[-needed], 0, 1))
+
+    votes = int(np.sum(_outputs(model.arrays, measured.recordings()) >= VOTE_FROM))
+    reason = f"{votes} of {NETWORKS} networks vote abnormal, and a referral needs {needed}."
+    overall = score(*measured.recordings())
+    judgement = Judgement(overall, votes >= needed, (reason,), score, VOTE_FROM)
+    return measured.conclude("yuenyong", judgement, model)
+
+
+def denoise(sound: Wave) -> Wave:
+    """Soft thresholds by the heuristic SURE rule, with the noise estimated at each level."""
+    approximation, *levels = pywt.wavedec(sound, "db6", level=5)
+    kept = []
+    for details in levels:
+        sigma, count = noise_sigma(details), len(details)
+        threshold = np.sqrt(2 * np.log(count))
+        if mean_square(details / sigma) - 1 >= np.log2(count) ** 1.5 / np.sqrt(count):
+            threshold = min(threshold, sure_threshold(details / sigma))
+        kept.append(np.sign(details) * np.maximum(np.abs(details) - sigma * threshold, 0))
+    restored: Wave = pywt.waverec([approximation, *kept], "db6")[: len(sound)]
+    return restored
+
+
+def morlet_envelope(sound: Wave) -> Wave:
+    """The energy of the `cmor1-1` transform, summed over scales, at `ENVELOPE_RATE_HZ`."""
+    step = WAVELET_RATE_HZ // ENVELOPE_RATE_HZ
+    bins = fft.next_fast_len(len(sound) // step + ENVELOPE_RATE_HZ)  # room for the longest wavelet
+    spectrum = fft.rfft(sound, bins * step)[:bins].astype(np.complex64)
+    cycles_per_sample = np.arange(bins, dtype=np.float32) / (bins * step)
+    energy = np.zeros(bins)
+    for scale in SCALES.tolist():
+        reach = 3 * bins * step // scale  # the wavelet passes nothing beyond three times its centre
+        response = np.exp(-np.square(np.pi * (scale * cycles_per_sample[:reach] - 1)))
+        energy += scale * np.square(np.abs(fft.ifft(spectrum[:reach] * response, bins)))
+    return unit_peak(energy[: len(sound) // step])
+
+
+def _five_cycles(sound: Wave, envelope: Wave, length_s: float, details: Sequence[int]) -> Features:
+    """The 35 features, from the first cycle's loudest moment, so that the windows line up."""
+    length = round(length_s * ENVELOPE_RATE_HZ)
+    start = int(np.argmax(envelope[:length]))
+    stop, step = start + CYCLES * length, WAVELET_RATE_HZ // ENVELOPE_RATE_HZ
+    if stop > len(envelope):
+        return {}
+    envelope = unit_peak(envelope[start:stop])
+    peaks, _ = signal.find_peaks(envelope, prominence=0.1)
+    spacing = np.diff(peaks).mean() if len(peaks) > 1 else len(envelope)
+    levels = pywt.wavedec(sound[start * step : stop * step], "db2", level=6)
+    coefficients = np.concatenate([levels[-level] for level in details])
+    windows = coefficients[: len(coefficients) // WINDOWS * WINDOWS].reshape(WINDOWS, -1)
+    return {
+        "peak_count": float(len(peaks)),
+        "peak_spacing_s": float(spacing / ENVELOPE_RATE_HZ),
+        "envelope_area_s": float(envelope.sum() / ENVELOPE_RATE_HZ),
+    } | {f"window_{n}_power_ratio": mean_square(each) for n, each in enumerate(windows, start=1)}
+
+
+def fit_visits(examples: Sequence[Example], visits: Sequence[Visit]) -> Model:
+    recordings, abnormal, subjects = visit.training_recordings(examples, visits)
+    rows = visit.matrix(recordings)
+    random = np.random.default_rng(0)
+    held = _validation_rows(abnormal, subjects, random)
+    arrays = learning.standardizer(rows)
+    _, spreads, axes = np.linalg.svd((rows - arrays["mean"]) / arrays["scale"], full_matrices=False)
+    variance = np.cumsum(np.square(spreads))
+    arrays["axes"] = axes[: np.searchsorted(variance, KEPT_VARIANCE * variance[-1]) + 1].T
+    inputs = _components(arrays, rows)
+    votes = np.zeros(held.sum())
+    for index in range(NETWORKS):
+        drawn = np.flatnonzero(~held)[learning.balanced_draw(abnormal[~held], random)]
+        network = _best_restart(inputs, abnormal, drawn, held, random)
+        votes += learning.network_output(network, inputs[held], np.tanh) >= VOTE_FROM
+        arrays |= prefixed(f"network{index}", network.to_arrays())
+    needed = max(
+        range(1, NETWORKS + 1),
+        key=lambda needed: learning.balanced_accuracy(abnormal[held], votes >= needed),
+    )
+    arrays["votes_needed"] = np.array(needed)
+    return Model("yuenyong", FEATURES, arrays)
+
+
+def _validation_rows(abnormal: Labels, subjects: list[str], random: np.random.Generator) -> Labels:
+    """Whole subjects of each class. One with both labels stays with the training rows."""
+    owners = np.array(subjects)
+    held: list[str] = []
+    for of_class in (abnormal, ~abnormal):
+        names = np.setdiff1d(owners[of_class], owners[~of_class])
+        held.extend(random.permutation(names)[: round(VALIDATION_SHARE * len(names))])
+    return np.isin(owners, held)
+
+
+def _best_restart(
+    inputs: Wave,
+    abnormal: Labels,
+    drawn: NDArray[np.intp],
+    held: Labels,
+    random: np.random.Generator,
+) -> Network:
+    def validation_error(network: Network) -> float:
+        errors = np.abs(learning.network_output(network, inputs, np.tanh) - abnormal)
+        return float(errors[held & abnormal].mean() + errors[held & ~abnormal].mean())
+
+    settings = {"hidden_layer_sizes": (5,), "activation": "tanh", "max_iter": 50}
+    restarts = (
+        learning.fit_network(inputs[drawn], abnormal[drawn], random_state=seed, **settings)
+        for seed in random.integers(2**31, size=RESTARTS).tolist()
+    )
+    return min(restarts, key=validation_error)
+
+
+def _components(arrays: Arrays, rows: Wave) -> Wave:
+    components: Wave = (rows - arrays["mean"]) / arrays["scale"] @ arrays["axes"]
+    return components
+
+
+def _outputs(arrays: Arrays, recordings: Sequence[Features]) -> Wave:
+    """Each network's output, averaged over the recordings."""
+    inputs = _components(arrays, visit.matrix(recordings))
+    networks = [Network.from_arrays(within(f"network{n}", arrays)) for n in range(NETWORKS)]
+    return np.array([learning.network_output(each, inputs, np.tanh).mean() for each in networks])

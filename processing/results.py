@@ -1,0 +1,136 @@
+"""What the analysis finds. Times are seconds from the start of the take."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from storage import Flag, Span
+
+DISCLAIMER = (
+    "A screening aid for research, not a certified medical device. "
+    "It has not been tested on the real jacket."
+)
+
+Verdict = Literal["normal", "refer", "inconclusive"]
+ContactState = Literal["good", "poor", "unknown"]
+MurmurPhase = Literal["systolic", "diastolic"]
+MurmurTiming = Literal["early", "mid", "late", "holo"]
+MurmurShape = Literal["plateau", "crescendo", "decrescendo", "diamond"]
+Cause = Literal["silent", "off_body", "friction", "clipping", "hum", "noise", "duplicate", "gaps"]
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """The QRS complexes of one ECG."""
+
+    peaks_s: NDArray[np.float64]
+    onsets_s: NDArray[np.float64]
+    unusable_s: tuple[Span, ...] = ()  # stretches whose beats, or lack of them, mean nothing
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """One heartbeat, from the start of its S1 to the end of its diastole."""
+
+    s1_s: Span
+    s2_s: Span
+    end_s: float
+    rejected_for: str | None = None
+
+    @property
+    def accepted(self) -> bool:
+        return self.rejected_for is None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The cycles of a take, shared by all its sites."""
+
+    cycles: tuple[Cycle, ...] = ()
+    heart_rate_bpm: float | None = None
+    source: Literal["ecg", "sound"] | None = None
+    sound_timed_s: tuple[Span, ...] = ()  # where the ECG failed and the sounds carried on
+    intervals_s: tuple[float, ...] = ()  # beat to beat, wherever both beats are trusted
+    irregular: bool = False
+    reason: str | None = None  # why there are no cycles
+
+
+@dataclass(frozen=True)
+class Contact:
+    state: ContactState
+    quality: float | None  # 0-1
+    cause: Cause | None = None
+    remedy: str | None = None  # "2R is rubbing: tighten the upper strap"
+    flags: tuple[Flag, ...] = ()  # stretches to leave out, even of a good channel
+
+
+@dataclass(frozen=True)
+class Murmur:
+    phase: MurmurPhase
+    timing: MurmurTiming
+    shape: MurmurShape
+    in_both_phases: bool = False  # the other phase holds a fainter one
+
+    @property
+    def when(self) -> str:
+        """As in `mid-systolic` or `holosystolic`."""
+        return f"{self.timing}{'' if self.timing == 'holo' else '-'}{self.phase}"
+
+
+@dataclass(frozen=True, eq=False)
+class AverageCycle:
+    """A site's typical cycle. Here times count from the start of S1."""
+
+    time_s: NDArray[np.float64]
+    envelope: NDArray[np.float64]  # amplitude, with its peak at 1
+    frequency_hz: NDArray[np.float64]
+    spectrogram_db: NDArray[np.float64]  # (frequencies, times), with its peak at 0
+    s1_s: Span
+    s2_s: Span
+
+
+@dataclass(frozen=True)
+class ChannelAnalysis:
+    name: str
+    contact: Contact
+    score: float | None = None  # 0-1, higher is more abnormal
+    murmur: Murmur | None = None
+    features: Mapping[str, float] = field(default_factory=dict)  # names end in their unit
+    average_cycle: AverageCycle | None = None
+
+
+@dataclass(frozen=True)
+class TakeAnalysis:
+    name: str
+    duration_s: float
+    beats: Beats | None  # None when there is no ECG
+    timing: Timing
+    channels: tuple[ChannelAnalysis, ...]
+    usable: bool = True  # enough of its valve sites could be heard
+    advice: str = ""  # whether to keep the take or repeat it, and what to mend first
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something measured beside the verdict, which never changes it."""
+
+    kind: str  # rate, rhythm, s2_split, ecg_intervals, breathing, icg
+    text: str
+    values: Mapping[str, float | str | None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One session's result. `takes` matches `Session.kept_takes`, in order."""
+
+    verdict: Verdict
+    score: float | None
+    reasons: tuple[str, ...]
+    takes: tuple[TakeAnalysis, ...]
+    findings: tuple[Finding, ...] = ()
+    method: str = "jacket"
+    model: str | None = None  # the model's name and fingerprint
+    threshold: float | None = None  # the model refers from this score up

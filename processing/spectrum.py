@@ -1,0 +1,89 @@
+"""The front end that contact, cycles and features share: sound as power per band and frame."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import soxr
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import signal
+
+from storage.session import Samples
+
+RATE_HZ = 2000
+FRAME_RATE_HZ = 100
+HOP = RATE_HZ // FRAME_RATE_HZ
+WINDOW = 64
+BIN_HZ = RATE_HZ / WINDOW
+BAND_FIRST_BINS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25])
+LAST_BIN = 29  # resamplers roll off above 900 Hz
+BAND_EDGES_HZ = (np.append(BAND_FIRST_BINS, LAST_BIN + 1) - 0.5) * BIN_HZ
+BAND_CENTRES_HZ = (BAND_EDGES_HZ[:-1] + BAND_EDGES_HZ[1:]) / 2
+BANDS = len(BAND_FIRST_BINS)
+HIGH_PASS_HZ = 25  # body movement below this is far stronger than any heart sound
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    """One channel, ready for analysis. Frame `i` is centred on `i / FRAME_RATE_HZ` seconds."""
+
+    samples: Samples  # at RATE_HZ, high-passed
+    power: NDArray[np.float32]  # (frames, BANDS): mean square within each band
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / RATE_HZ
+
+
+def prepare_sound(samples: Samples, rate_hz: float) -> Sound:
+    filtered = high_pass(resample(samples, rate_hz))
+    return Sound(filtered, band_power(filtered))
+
+
+def resample(samples: Samples, rate_hz: float, to_hz: float = RATE_HZ) -> Samples:
+    if rate_hz == to_hz or not len(samples):
+        return samples
+    offset = samples.mean()  # would otherwise ring at both ends
+    resampled: Samples = soxr.resample(samples - offset, rate_hz, to_hz) + offset
+    return resampled
+
+
+def high_pass(samples: Samples) -> Samples:
+    if len(samples) < WINDOW:
+        return np.zeros_like(samples)
+    filtered: Samples = signal.filtfilt(*_high_pass_filter(), samples).astype(np.float32)
+    return filtered
+
+
+def band_power(samples: Samples) -> NDArray[np.float32]:
+    padded = np.pad(samples, (WINDOW // 2, WINDOW // 2))
+    frames = sliding_window_view(padded, WINDOW)[: len(samples) : HOP]
+    fourier, bins_to_bands = _filter_bank()
+    power: NDArray[np.float32] = np.square(np.ascontiguousarray(frames) @ fourier) @ bins_to_bands
+    return power
+
+
+@cache
+def merging_matrix(starts: tuple[int, ...], count: int) -> NDArray[np.float32]:
+    """Sums `count` columns into the runs that begin at `starts`."""
+    run = np.searchsorted(starts, np.arange(count), side="right") - 1
+    return np.eye(len(starts), dtype=np.float32)[run]
+
+
+@cache
+def _high_pass_filter() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    numerator, denominator = signal.butter(3, HIGH_PASS_HZ, "highpass", fs=RATE_HZ)
+    return numerator, denominator
+
+
+@cache
+def _filter_bank() -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """A windowed Fourier transform as a matrix, which at this size beats the FFT."""
+    bins = np.arange(BAND_FIRST_BINS[0], LAST_BIN + 1)
+    window = signal.windows.hann(WINDOW, sym=False)
+    window *= np.sqrt(2 / (WINDOW * np.sum(window**2)))
+    phase = 2 * np.pi * np.outer(np.arange(WINDOW), bins) / WINDOW
+    fourier = window[:, None] * np.hstack([np.cos(phase), np.sin(phase)])
+    membership = merging_matrix(tuple(BAND_FIRST_BINS - bins[0]), len(bins))
+    return fourier.astype(np.float32), np.vstack([membership, membership])

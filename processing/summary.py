@@ -1,0 +1,75 @@
+"""Results as the plain values of `--json`."""
+
+from dataclasses import asdict
+from typing import Any
+
+from processing.results import DISCLAIMER, Analysis, ChannelAnalysis, Cycle, TakeAnalysis
+from storage import Span
+
+Record = dict[str, Any]
+
+
+def analysis_record(analysis: Analysis) -> Record:
+    return {
+        "verdict": analysis.verdict,
+        "score": _rounded(analysis.score, 6),
+        "threshold": _rounded(analysis.threshold, 6),
+        "reasons": list(analysis.reasons),
+        "findings": [asdict(finding) for finding in analysis.findings],
+        "method": analysis.method,
+        "model": analysis.model,
+        "disclaimer": DISCLAIMER,
+        "takes": [take_record(take, screened=True) for take in analysis.takes],
+    }
+
+
+def take_record(take: TakeAnalysis, *, screened: bool = False) -> Record:
+    timing = take.timing
+    return {
+        "name": take.name,
+        "duration_s": round(take.duration_s, 4),
+        "usable": take.usable,
+        "advice": take.advice,
+        "heart_rate_bpm": _rounded(timing.heart_rate_bpm, 1),
+        "irregular": timing.irregular if timing.intervals_s else None,
+        "timing_from": timing.source,
+        "timed_by_sound_s": [_span(span) for span in timing.sound_timed_s],
+        "no_cycles_because": timing.reason,
+        "qrs_s": take.beats.peaks_s.round(4).tolist() if take.beats else [],
+        "qrs_onsets_s": take.beats.onsets_s.round(4).tolist() if take.beats else [],
+        "cycles": [_cycle(cycle) for cycle in timing.cycles],
+        "channels": [_channel(channel, screened) for channel in take.channels],
+    }
+
+
+def _cycle(cycle: Cycle) -> Record:
+    return {
+        "s1_s": _span(cycle.s1_s),
+        "s2_s": _span(cycle.s2_s),
+        "accepted": cycle.accepted,
+        "reason": cycle.rejected_for,
+    }
+
+
+def _channel(channel: ChannelAnalysis, screened: bool) -> Record:
+    contact = channel.contact
+    record: Record = {
+        "name": channel.name,
+        "contact": contact.state,
+        "cause": contact.cause,
+        "quality": _rounded(contact.quality, 4),
+        "remedy": contact.remedy,
+        "flags": [{"span_s": _span(flag.span_s), "cause": flag.cause} for flag in contact.flags],
+    }
+    if screened:
+        record["score"] = _rounded(channel.score, 6)
+        record["murmur"] = asdict(channel.murmur) if channel.murmur else None
+    return record
+
+
+def _span(span_s: Span) -> list[float]:
+    return [round(float(time_s), 3) for time_s in span_s]
+
+
+def _rounded(value: float | None, digits: int) -> float | None:
+    return None if value is None else round(float(value), digits)
