@@ -1,0 +1,52 @@
+"""The page's card for a site: its charts and its sound."""
+
+import io
+from dataclasses import dataclass
+
+from jacket_config.layout import ECG, PCG
+from jacket_report import figures
+from jacket_report.hearings import Heard, Hearing, is_steady, most_telling
+from processing.listening import SOUND_BAND_HZ, levelled
+from processing.spectrum import resample
+from storage import Take
+
+# These keep the page small enough to e-mail: a clip takes 0.43 MB.
+MAX_CARDS = 10
+CLIP_S = 20
+CLIP_RATE_HZ = 8000  # the lowest that every browser plays
+
+
+@dataclass(frozen=True)
+class Card:
+    hearing: Hearing
+    steady: bool  # its murmur is in every take
+    cycle: figures.CycleChart | None
+    strip: figures.Strip
+    clip: str  # a data URL
+    clip_s: tuple[float, float]
+
+
+def site_cards(heard: Heard) -> list[Card]:
+    """The valve sites and any other with a murmur; failing those, whatever was recorded."""
+    best = [most_telling(own) for site, own in heard.items() if site.name != ECG]
+    chosen = [h for h in best if h.site.valve or h.channel.murmur or h.site.name == PCG]
+    chosen = sorted(chosen or best, key=lambda hearing: not hearing.site.valve)
+    return [_card(each, is_steady(heard[each.site])) for each in chosen[:MAX_CARDS]]
+
+
+def _card(hearing: Hearing, steady: bool) -> Card:
+    take, name, average = hearing.take, hearing.channel.name, hearing.channel.average_cycle
+    strip = figures.strip(take, hearing.result, name)
+    start_s = max(min(strip.start_s, take.duration_s - CLIP_S), 0)
+    clip_s = (start_s, min(start_s + CLIP_S, take.duration_s))
+    cycle = figures.cycle_chart(average) if average else None
+    return Card(hearing, steady, cycle, strip, _clip(take, name, clip_s), clip_s)
+
+
+def _clip(take: Take, name: str, span_s: tuple[float, float]) -> str:
+    import soundfile
+
+    sound = resample(figures.excerpt(take, name, span_s, SOUND_BAND_HZ), take.rate_hz, CLIP_RATE_HZ)
+    wav = io.BytesIO()
+    soundfile.write(wav, levelled(sound), CLIP_RATE_HZ, "PCM_16", format="WAV")
+    return figures.data_url(wav, "audio/wav")

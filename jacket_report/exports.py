@@ -1,0 +1,149 @@
+"""A session and its analysis as EDF+, WAV or CSV files."""
+
+import re
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from jacket_config import JacketError, load_layout
+from jacket_config.errors import suggestion
+from jacket_report.edf_notes import beat_notes, take_notes, verdict_notes, with_contact
+from jacket_report.feature_table import write_features
+from processing.listening import SOUND_BAND_HZ, band_pass
+from processing.results import Analysis
+from storage import Session, Take
+from storage.importers.naming import is_sound, unique
+from storage.output import writing
+
+SUFFIXES = (".edf", ".wav", ".csv")
+MAX_NAME_CHARACTERS = 40
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    takes: tuple[str, ...] = ()  # names, or numbers from 1; by default all that are not set aside
+    sites: tuple[str, ...] = ()  # by default every channel
+    per_site: bool = False  # a file for each channel
+    filtered: bool = False  # band-pass the sounds
+    beats: bool = False  # annotate R peaks, S1 and S2
+
+
+EVERYTHING = ExportOptions()
+
+
+@dataclass(frozen=True)
+class Part:
+    """What goes into one file."""
+
+    path: Path
+    take: Take  # as the session has it
+    names: tuple[str, ...]
+
+
+def export(
+    session: Session,
+    analysis: Analysis | None,
+    path: Path | str,
+    *,
+    force: bool = False,
+    options: ExportOptions = EVERYTHING,
+) -> list[Path]:
+    """Write all the files or none, in the format of the suffix, and return their paths.
+
+    One take gives exactly `path`; several give a file each. Only CSV needs the analysis.
+    """
+    parts = plan(session, Path(path), options)
+    with ExitStack() as stack:
+        for part in parts:
+            temporary = stack.enter_context(writing(part.path, force))
+            _write(temporary, session, analysis, part, options)
+    return [part.path for part in parts]
+
+
+def plan(session: Session, path: Path, options: ExportOptions) -> list[Part]:
+    """The files that `export` would write."""
+    if path.suffix.lower() not in SUFFIXES:
+        raise JacketError(f"Cannot export to {path}. End its name in {', '.join(SUFFIXES)}.")
+    takes = _chosen_takes(session, options.takes)
+    wanted = _chosen_names(takes, options.sites)
+    chosen = [(take, [name for name in wanted if name in take.names]) for take in takes]
+    chosen = [(take, names) for take, names in chosen if names and take.samples.size]
+    if not chosen:
+        raise JacketError("There are no samples to export. Check the input with `jacket info`.")
+    files = [
+        (take, tuple(group), [take.name] * (len(chosen) > 1) + group * options.per_site)
+        for take, names in chosen
+        for group in ([[name] for name in names] if options.per_site else [names])
+    ]
+    stems = unique(["_".join([path.stem, *map(_file_safe, words)]) for _, _, words in files])
+    return [
+        Part(path.with_stem(stem.replace("#", "_") if words else stem), take, names)
+        for stem, (take, names, words) in zip(stems, files, strict=True)
+    ]
+
+
+def _chosen_takes(session: Session, wanted: tuple[str, ...]) -> list[Take]:
+    chosen = [] if wanted else list(session.kept_takes)
+    numbered = {str(number): take for number, take in enumerate(session.takes, start=1)}
+    for typed in wanted:
+        named = [take for take in session.kept_takes if take.name.casefold() == typed.casefold()]
+        if not named and typed not in numbered:
+            names = [take.name for take in session.kept_takes] or list(numbered)
+            raise JacketError(f"There is no take {typed!r}. {suggestion(typed, names)}")
+        chosen += named or [numbered[typed]]
+    return list(dict.fromkeys(chosen))
+
+
+def _chosen_names(takes: list[Take], wanted: tuple[str, ...]) -> list[str]:
+    present = {name.casefold(): name for take in takes for name in take.names}
+    chosen = [] if wanted else [name for take in takes for name in take.names]
+    for typed in wanted:
+        site = load_layout().find(typed)
+        if (name := present.get((site.name if site else typed).casefold())) is None:
+            raise JacketError(
+                f"The input has no channel {typed!r}. Choose among: {', '.join(present.values())}."
+            )
+        chosen.append(name)
+    return list(dict.fromkeys(chosen))
+
+
+def _file_safe(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:MAX_NAME_CHARACTERS] or "take"
+
+
+def _write(
+    path: Path, session: Session, analysis: Analysis | None, part: Part, options: ExportOptions
+) -> None:
+    results = dict(zip(session.kept_takes, analysis.takes, strict=True)) if analysis else {}
+    result = results.get(part.take)
+    take = part.take.select(part.names)
+    take = _filtered(take) if options.filtered else take
+    match part.path.suffix.lower():
+        case ".wav":
+            from storage.exporters.wav import write_wav
+
+            write_wav(path, take)
+        case ".edf":
+            from storage.exporters.edf import write_edf
+
+            notes = [*verdict_notes(analysis)] if analysis and result else []
+            notes += beat_notes(result) if result and options.beats else []
+            notes += take_notes(take)
+            applied = "HP:{}Hz LP:{}Hz".format(*SOUND_BAND_HZ) if options.filtered else ""
+            take = with_contact(take, result) if result else take
+            write_edf(path, take, session.patient, notes, applied)
+        case _ if analysis and result:
+            write_features(path, session.patient.code, analysis, result, part.names)
+        case _:
+            raise JacketError(
+                f"The take {take.name} was not analysed, so it has no features. "
+                "Export it as EDF or WAV."
+            )
+
+
+def _filtered(take: Take) -> Take:
+    samples = take.samples.copy()
+    for row, channel in zip(samples, take.channels, strict=True):
+        if is_sound(channel.name):
+            row[:] = band_pass(row, take.rate_hz, SOUND_BAND_HZ, channel.gaps_s)
+    return replace(take, samples=samples)

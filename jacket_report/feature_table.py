@@ -1,0 +1,36 @@
+"""A take's results and features as CSV."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from processing.results import Analysis, TakeAnalysis
+from storage.exporters.table import write_table
+
+
+def write_features(
+    path: Path, patient: str, analysis: Analysis, result: TakeAnalysis, names: tuple[str, ...]
+) -> None:
+    """A row for each channel. The columns are the same in every take of a session."""
+    features = [name for take in analysis.takes for each in take.channels for name in each.features]
+    header = [
+        *("patient", "take", "site", "verdict", "heart_rate_bpm", "contact", "cause", "quality"),
+        *("score", "murmur_phase", "murmur_timing", "murmur_shape", *dict.fromkeys(features)),
+    ]
+    rows = [
+        {
+            "patient": patient,
+            "take": result.name,
+            "site": each.name,
+            "verdict": analysis.verdict,
+            "heart_rate_bpm": result.timing.heart_rate_bpm,
+            "contact": each.contact.state,
+            "cause": each.contact.cause,
+            "quality": each.contact.quality,
+            "score": each.score,
+            **{f"murmur_{k}": v for k, v in (asdict(each.murmur) if each.murmur else {}).items()},
+            **{name: float(value) for name, value in each.features.items()},
+        }
+        for each in result.channels
+        if each.name in names
+    ]
+    write_table(path, header, [[row.get(column) for column in header] for row in rows])

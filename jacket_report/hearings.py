@@ -1,0 +1,62 @@
+"""A session's results by site, across its takes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from jacket_config import load_layout
+from jacket_config.layout import ECG, Site
+from processing.results import Analysis, ChannelAnalysis, TakeAnalysis
+from storage import Session, Take
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """One site in one take."""
+
+    site: Site
+    take: Take
+    result: TakeAnalysis
+    channel: ChannelAnalysis
+
+
+Heard = Mapping[Site, Sequence[Hearing]]
+
+
+def hearings(session: Session, analysis: Analysis) -> Heard:
+    """The sites that were recorded, in the order of the layout."""
+    layout = load_layout()
+    heard: dict[Site, list[Hearing]] = {site: [] for site in layout.sites}
+    for take, result in zip(session.kept_takes, analysis.takes, strict=True):
+        for channel in result.channels:
+            if (site := layout.find(channel.name)) and take.samples.size:
+                heard.setdefault(site, []).append(Hearing(site, take, result, channel))
+    return {site: own for site, own in heard.items() if own}
+
+
+def most_telling(own: Sequence[Hearing]) -> Hearing:
+    """Of one site's takes, that with the clearest murmur, or else with most good beats."""
+
+    def rank(hearing: Hearing) -> tuple[bool, float, bool, int]:
+        channel = hearing.channel
+        murmur_score = (channel.score or 1) if channel.murmur else 0
+        beats = sum(cycle.accepted for cycle in hearing.result.timing.cycles)
+        return channel.contact.state == "good", murmur_score, channel.score is not None, beats
+
+    return max(own, key=rank)
+
+
+def is_steady(own: Sequence[Hearing]) -> bool:
+    """Whether every take in which a site was screened has its murmur."""
+    screened = [each.channel for each in own if each.channel.score is not None]
+    return all(each.murmur for each in screened if each.contact.state == "good")
+
+
+def stethoscope_sites() -> list[Site]:
+    return [site for site in load_layout().sites if site.name != ECG]
+
+
+def breath_levels_db(analysis: Analysis) -> dict[str, float]:
+    """By the name of each site where breathing was measured, against the loudest."""
+    values = next((each.values for each in analysis.findings if each.kind == "breathing"), {})
+    levels_db = {site.name: values.get(f"{site.name}_db") for site in stethoscope_sites()}
+    return {name: level for name, level in levels_db.items() if isinstance(level, int | float)}

@@ -1,0 +1,1 @@
+"""Remote monitoring by store and forward: analyse, once, whatever arrives in a folder."""

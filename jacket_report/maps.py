@@ -1,0 +1,76 @@
+"""What the page's torso maps show at each site."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jacket_config.layout import Site
+from jacket_report.hearings import (
+    Heard,
+    Hearing,
+    breath_levels_db,
+    is_steady,
+    most_telling,
+    stethoscope_sites,
+)
+from processing.results import Analysis
+
+QUIET_BREATH_DB = -6
+
+
+@dataclass(frozen=True)
+class Dot:
+    site: Site
+    style: str  # a class of the style sheet
+    text: str
+    meaning: str
+
+
+def contact_dots(heard: Heard) -> list[Dot]:
+    return [_contact_dot(site, heard.get(site, ())) for site in stethoscope_sites()]
+
+
+def murmur_dots(heard: Heard) -> list[Dot]:
+    front = [site for site in stethoscope_sites() if site.region == "front"]
+    return [_murmur_dot(site, heard.get(site, ())) for site in front]
+
+
+def breath_dots(analysis: Analysis) -> list[Dot]:
+    """Empty if no breathing was measured."""
+    levels_db = breath_levels_db(analysis)
+    back = [site for site in stethoscope_sites() if site.region == "back"]
+    dots = [_breath_dot(site, levels_db.get(site.name)) for site in back]
+    return dots if any(dot.text for dot in dots) else []
+
+
+def _contact_dot(site: Site, own: Sequence[Hearing]) -> Dot:
+    states = {hearing.channel.contact.state for hearing in own}
+    if not states:
+        return Dot(site, "absent", "", "not recorded")
+    if "good" in states and "poor" in states:
+        return Dot(site, "doubt", "½", "good in some takes")
+    if "good" in states:
+        return Dot(site, "good", "✓", "good contact")
+    if "poor" in states:
+        return Dot(site, "bad", "✕", "poor contact")
+    return Dot(site, "plain", "?", "contact unknown")
+
+
+def _murmur_dot(site: Site, own: Sequence[Hearing]) -> Dot:
+    channel = most_telling(own).channel if own else None
+    if channel is None or channel.score is None or channel.contact.state == "poor":
+        return Dot(site, "absent", "", "not screened")
+    text = f"{channel.score * 100:.0f}"
+    if not channel.murmur:
+        return Dot(site, "plain", text, "no murmur found")
+    if is_steady(own):
+        return Dot(site, "bad", text, "murmur")
+    return Dot(site, "doubt", text, "murmur in some takes")
+
+
+def _breath_dot(site: Site, level_db: float | None) -> Dot:
+    if level_db is None:
+        return Dot(site, "absent", "", "no breath heard")
+    text = f"{level_db:z.0f}".replace("-", "−")
+    if level_db > QUIET_BREATH_DB:
+        return Dot(site, "loud", text, f"breath within {-QUIET_BREATH_DB} dB of the loudest")
+    return Dot(site, "quiet", text, "quieter breath")

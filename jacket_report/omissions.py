@@ -1,0 +1,77 @@
+"""What the analysis left out, and why."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from jacket_config import load_layout
+from jacket_report.words import CAUSES
+from processing.results import Analysis, TakeAnalysis
+from storage import Session, Span, Take
+from storage.gaps import merge_spans
+
+BEAT_REASONS = {"cut short": "cut off by the start or end of the take"}
+
+
+@dataclass(frozen=True)
+class Omission:
+    takes: str
+    what: str
+    why: str
+
+
+def omissions(session: Session, analysis: Analysis) -> list[Omission]:
+    rows = [
+        (take.name, "The whole take", "Set aside by the operator")
+        for take in session.takes
+        if take.set_aside
+    ]
+    for take, result in zip(session.kept_takes, analysis.takes, strict=True):
+        pairs = [*_of_timing(take, result), *_by_reason(list(_of_channels(take, result)))]
+        rows += [(take.name, what, why) for what, why in pairs]
+    takes: dict[tuple[str, str], list[str]] = {}
+    for name, what, why in rows:
+        takes.setdefault((what, why), []).append(name)
+    return [Omission(", ".join(names), *omitted) for omitted, names in takes.items()]
+
+
+def _of_timing(take: Take, result: TakeAnalysis) -> Iterator[tuple[str, str]]:
+    timing = result.timing
+    if take.interrupted:
+        yield f"After {take.duration_s:.1f} s", "The recording was interrupted"
+    if timing.reason:
+        yield "All beats", timing.reason
+    rejected = Counter(cycle.rejected_for for cycle in timing.cycles if cycle.rejected_for)
+    for reason, count in rejected.most_common():
+        yield f"{count} of {len(timing.cycles)} beats", BEAT_REASONS.get(reason, reason)
+    if timing.sound_timed_s:
+        yield f"ECG, {_extent(timing.sound_timed_s, take)}", "Unreadable, so timed from the sounds"
+
+
+def _of_channels(take: Take, result: TakeAnalysis) -> Iterator[tuple[str, str]]:
+    contacts = {channel.name: channel.contact for channel in result.channels}
+    for channel in take.channels:
+        name, contact = channel.name, contacts.get(channel.name)
+        if not load_layout().find(name):
+            yield name, "Neither a stethoscope site nor the ECG lead used"
+        elif contact and contact.state == "poor":
+            yield name, f"Poor contact: {CAUSES[contact.cause or 'noise']}"
+        else:
+            flags = [flag for flag in (contact.flags if contact else ()) if flag.cause != "gaps"]
+            for cause in dict.fromkeys(flag.cause for flag in flags):
+                spans_s = [flag.span_s for flag in flags if flag.cause == cause]
+                yield f"{name} ({_extent(spans_s, take)})", CAUSES.get(cause, cause)
+            if channel.gaps_s:
+                yield f"{name} ({_extent(channel.gaps_s, take)})", CAUSES["gaps"]
+
+
+def _by_reason(pairs: Sequence[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    for reason in dict.fromkeys(why for _, why in pairs):
+        yield ", ".join(what for what, why in pairs if why == reason), reason
+
+
+def _extent(spans_s: Sequence[Span], take: Take) -> str:
+    merged = merge_spans(spans_s, take.duration_s)
+    if len(merged) == 1:
+        return "{:.1f}–{:.1f} s".format(*merged[0])
+    return f"{sum(end - start for start, end in merged):.1f} s in {len(merged)} stretches"

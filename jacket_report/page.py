@@ -1,0 +1,67 @@
+"""The clinician's page: one HTML file that holds its own pictures and sounds."""
+
+from importlib.metadata import version
+from pathlib import Path
+
+from jacket_config.layout import ECG
+from jacket_report import figures, maps, words
+from jacket_report.cards import site_cards
+from jacket_report.hearings import hearings
+from jacket_report.omissions import omissions
+from processing.results import DISCLAIMER, Analysis
+from storage import Session
+from storage.output import writing
+
+
+def write_report(
+    session: Session, analysis: Analysis, path: Path | str, *, force: bool = False
+) -> None:
+    """For a page that names nobody, analyse and pass `storage.anonymous(session)`."""
+    with writing(Path(path), force) as temporary:
+        temporary.write_text(_render(session, analysis), encoding="utf-8", errors="replace")
+
+
+def _render(session: Session, analysis: Analysis) -> str:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    from processing.findings import ICG_LABELS
+
+    environment = Environment(
+        loader=PackageLoader("jacket_report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(size=figures, words=words, icg_labels=ICG_LABELS)
+    heard = hearings(session, analysis)
+    cards = site_cards(heard)
+    takes = list(zip(session.kept_takes, analysis.takes, strict=True))
+    icg = next((each.values for each in analysis.findings if each.kind == "icg"), session.icg)
+    twelve_lead = session.twelve_lead
+    return environment.get_template("report.html").render(
+        patient=session.patient,
+        footer=_css_text(f"{session.patient.code[:40]} Heart sound screening".strip()),
+        analysis=analysis,
+        takes=takes,
+        started_at=next((take.started_at for take, _ in takes if take.started_at), None),
+        cautions=session.cautions,
+        contact_dots=maps.contact_dots(heard),
+        murmur_dots=maps.murmur_dots(heard),
+        breath_dots=maps.breath_dots(analysis),
+        cards=cards,
+        lone_ecg=next(
+            (figures.strip(*pair, None) for pair in takes if ECG in pair[0].names and not cards),
+            None,
+        ),
+        leads=figures.leads(twelve_lead) if twelve_lead and twelve_lead.samples.size else None,
+        icg={name: value for name, value in icg.items() if isinstance(value, int | float)},
+        omissions=omissions(session, analysis),
+        disclaimer=DISCLAIMER,
+        version=version("auscultation-jacket"),
+    )
+
+
+def _css_text(text: str) -> str:
+    """Every character escaped, since HTML's escapes mean nothing in a style sheet."""
+    return "".join(f"\\{ord(character):06x}" for character in text)

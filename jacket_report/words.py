@@ -1,0 +1,31 @@
+"""Wording that the page and the terminal UI share."""
+
+from jacket_config import load_layout
+from jacket_config.layout import PCG
+from processing.results import Murmur
+
+CAUSES = {
+    "silent": "no signal",
+    "off_body": "not on the skin",
+    "friction": "rubbing",
+    "clipping": "too loud for the sensor",
+    "hum": "mains hum",
+    "noise": "noise",
+    "duplicate": "a copy of another channel",
+    "gaps": "missing samples",
+}
+REGIONS = {"front": "front", "side": "under the arm", "back": "back", "ecg": "electrodes"}
+
+
+def site_place(name: str) -> str:
+    site = load_layout().find(name)
+    if site is None:
+        return ""
+    if site.name == PCG:
+        return "position unknown"
+    return f"{site.valve} area" if site.valve else REGIONS[site.region]
+
+
+def murmur_name(murmur: Murmur) -> str:
+    """As in `mid-systolic murmur, diamond`."""
+    return f"{murmur.when} murmur, {murmur.shape}"
