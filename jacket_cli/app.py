@@ -1,0 +1,50 @@
+"""The list of commands. Each imports what it needs when it runs, so that help is instant."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from jacket_cli import analyzing, capturing, clinic, files, inbox, interactive, training
+from jacket_cli.console import explain, warn
+from jacket_cli.help_text import use_plain_help
+
+app = typer.Typer(
+    help="Record, check and screen heart sounds. With no command, opens the terminal UI.",
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for module in (interactive, capturing, analyzing, files, clinic, training, inbox):
+    app.add_typer(module.commands)
+use_plain_help(app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"jacket {version('auscultation-jacket')}")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    if context.invoked_subcommand is None:
+        interactive.open_ui()
+
+
+def main() -> None:
+    """Run the command in `sys.argv`, and exit with its status."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on arrays this small, threads only spin
+    try:
+        app(prog_name="jacket")
+    except Exception as error:
+        warn(f"jacket: {explain(error)}")
+        sys.exit(1)

@@ -1,0 +1,117 @@
+"""What `jacket info` says about a session."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from storage import Channel, Session, Take
+from storage.session import DeviceClock
+
+MAX_LISTED = 6
+
+
+def describe_as_json(session: Session) -> dict[str, object]:
+    return {
+        "takes": [_take_as_json(take) for take in session.takes],
+        "patient": {k: None if v == "" else v for k, v in asdict(session.patient).items()},
+        "last_verdict": session.verdict,
+        "twelve_lead": session.twelve_lead and _take_as_json(session.twelve_lead),
+        "icg": dict(session.icg),
+    }
+
+
+def describe(session: Session) -> Iterator[str]:
+    if summary := session.patient.summary:
+        yield f"  Patient: {summary}"
+    if session.verdict:
+        yield f"  Last verdict: {session.verdict}"
+    if not session.takes:
+        yield "  No takes yet."
+    for number, take in enumerate(session.takes, start=1):
+        yield f"  Take {number}, {take.name}: {_overview(take)}"
+        yield from (f"    {line}" for line in _take_details(take))
+    if session.twelve_lead:
+        yield f"  Diagnostic ECG: {_overview(session.twelve_lead)}"
+    if session.icg:
+        yield "  ICG: " + ", ".join(f"{name} {value:g}" for name, value in session.icg.items())
+
+
+def _take_as_json(take: Take) -> dict[str, object]:
+    return {
+        "name": take.name,
+        "duration_s": round(take.duration_s, 6),
+        "rate_hz": int(take.rate_hz) if float(take.rate_hz).is_integer() else take.rate_hz,
+        "started_at": take.started_at and take.started_at.isoformat(),
+        "source": take.source,
+        "set_aside": take.set_aside,
+        "interrupted": take.interrupted,
+        "channels": [
+            {
+                "name": channel.name,
+                "unit": channel.unit or None,
+                "recorded_rate_hz": channel.recorded_rate_hz,
+                "gaps_s": [[round(time_s, 6) for time_s in gap] for gap in channel.gaps_s],
+                "flags": [asdict(flag) for flag in channel.flags],
+            }
+            for channel in take.channels
+        ],
+        "markers": [asdict(marker) for marker in take.markers],
+        "clocks": [asdict(clock) for clock in take.clocks],
+    }
+
+
+def _overview(take: Take) -> str:
+    count = len(take.channels)
+    facts = [f"{take.duration_s:.1f} s", f"{count} channel{'s' * (count != 1)}"]
+    facts += [f"{take.rate_hz:g} Hz"] * bool(count)
+    facts += [f"{take.started_at:%Y-%m-%d %H:%M:%S}"] if take.started_at else []
+    facts += ["from USB devices"] * (take.source == "usb")
+    return ", ".join([*facts, *take.cautions])
+
+
+def _take_details(take: Take) -> Iterator[str]:
+    if take.channels:
+        yield "Channels: " + ", ".join(map(_channel, take.channels))
+    for channel in take.channels:
+        if gaps := [f"{start_s:.3f}-{end_s:.3f} s" for start_s, end_s in channel.gaps_s]:
+            yield f"Gaps in {channel.name}: {_some(gaps)}"
+        if flags := [f"{f.span_s[0]:.1f}-{f.span_s[1]:.1f} s {f.cause}" for f in channel.flags]:
+            yield f"Poor contact at {channel.name}: {_some(flags)}"
+    if take.markers:
+        yield "Markers: " + _some([f"{each.time_s:.1f} s {each.text!r}" for each in take.markers])
+    if take.clocks:
+        yield from _clock_table(take.clocks)
+
+
+def _channel(channel: Channel) -> str:
+    rate = channel.recorded_rate_hz and f"{channel.recorded_rate_hz:g} Hz"
+    details = ", ".join(detail for detail in (channel.unit, rate) if detail)
+    return f"{channel.name} ({details})" if details else channel.name
+
+
+def _some(items: Sequence[str]) -> str:
+    more = len(items) - MAX_LISTED
+    return ", ".join(items[:MAX_LISTED]) + (f", and {more} more (see --json)" if more > 0 else "")
+
+
+def _clock_table(clocks: Sequence[DeviceClock]) -> Iterator[str]:
+    rows = [("Device", "Channels", "Rate Hz", "Drift ppm", "Residual ms", "Bound ms", "Clock")]
+    rows += [
+        (
+            clock.device,
+            ",".join(clock.channels[:MAX_LISTED]) + ",..." * (len(clock.channels) > MAX_LISTED),
+            _number(clock.rate_hz, "g"),
+            _number(clock.drift_ppm, "+.1f"),
+            _number(clock.residual_ms, ".3f"),
+            _number(clock.bound_ms, ".3f"),
+            clock.clock,
+        )
+        for clock in clocks
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, "<<>>>><", widths, strict=True)
+        yield "  ".join(f"{text:{side}{width}}" for text, side, width in cells).rstrip()
+
+
+def _number(value: float | None, style: str) -> str:
+    return "unknown" if value is None else format(value, style)

@@ -1,0 +1,28 @@
+"""`jacket` and `jacket demo`."""
+
+import os
+import sys
+
+import typer
+
+from jacket_cli.console import warn
+
+commands = typer.Typer()
+
+
+@commands.command()
+def demo() -> None:
+    """Open the terminal UI on a simulated patient. Needs no hardware."""
+    open_ui(demo=True)
+
+
+def open_ui(demo: bool = False) -> None:
+    # The UI draws on standard error.
+    streams = (sys.stdin, sys.stdout, sys.stderr)
+    if os.environ.get("TERM") == "dumb" or not all(each and each.isatty() for each in streams):
+        instead = "`jacket record demo.h5 --simulate`" if demo else "`jacket --help`"
+        warn(f"This needs an interactive terminal. Run it in one, or try {instead}.")
+        return
+    from tui import run
+
+    run(demo)

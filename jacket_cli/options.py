@@ -1,0 +1,88 @@
+"""Arguments and options that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_INPUT_HELP = "A session, a WAV, FLAC, EDF, BDF or WFDB file, or a folder of one subject's files."
+
+# Inputs stay text so that results repeat them exactly as typed.
+Input = Annotated[str, typer.Argument(metavar="INPUT", help=_INPUT_HELP)]
+Inputs = Annotated[list[str], typer.Argument(metavar="INPUT...", help=_INPUT_HELP)]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one line of JSON per input.")]
+
+
+def _check_channels(option: str | None) -> str | None:
+    if names := channel_names(option):
+        from storage.importers.naming import given_sites
+
+        with _as_wrong_usage():
+            given_sites(names)
+    return option
+
+
+def _check_method(name: str | None) -> str | None:
+    if name is None:
+        return None
+    from processing.methods import method_name
+
+    with _as_wrong_usage():
+        return method_name(name)
+
+
+def _check_jobs(jobs: int) -> int:
+    if jobs == 0 or jobs < -1:
+        raise typer.BadParameter("Give 1 or more, or -1 for one per core.")
+    return jobs
+
+
+@contextmanager
+def _as_wrong_usage() -> Iterator[None]:
+    from jacket_config import JacketError
+
+    try:
+        yield
+    except JacketError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+Channels = Annotated[
+    str | None,
+    typer.Option(
+        "--channels",
+        metavar="NAMES",
+        callback=_check_channels,
+        help="Name the columns, as in 2R,2L,-,ECG; '-' skips one.",
+    ),
+]
+Method = Annotated[
+    str | None,
+    typer.Option(
+        "--method",
+        metavar="NAME",
+        callback=_check_method,
+        help="jacket (the default), visagie, yuenyong, sapata, cheema or appiah.",
+    ),
+]
+Model = Annotated[
+    Path | None, typer.Option("--model", metavar="FILE", help="A model from `jacket train`.")
+]
+Jobs = Annotated[
+    int,
+    typer.Option(
+        "--jobs",
+        "-j",
+        metavar="N",
+        callback=_check_jobs,
+        help="Inputs to work on at once; -1 is one per core.",
+    ),
+]
+
+
+def channel_names(option: str | None) -> list[str] | None:
+    return None if option is None else [name.strip() for name in option.split(",")]

@@ -1,0 +1,69 @@
+"""The results of `check` and `analyze`, in words and as a table."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from jacket_cli.batch import Record
+
+SUMMARY_COLUMNS = ("input", "verdict", "score", "reasons", "findings", "method", "model", "error")
+
+
+def analysis_lines(record: Record) -> Iterator[str]:
+    limit = "" if record["threshold"] is None else f"; refers from {record['threshold']:.2f}"
+    score = "" if record["score"] is None else f" (score {record['score']:.2f}{limit})"
+    yield f"{record['verdict'].upper()}{score}"
+    yield from (f"  {reason}" for reason in record["reasons"])
+    yield from (finding["text"] for finding in record["findings"])
+    for take in record["takes"]:
+        yield _take_line(take)
+        notes = filter(None, [take["no_cycles_because"], *_remedies(take)])
+        yield from (f"  {note}" for note in notes if note not in record["reasons"])
+    by = f"Model {record['model']}" if record["model"] else f"Method {record['method']}"
+    yield f"{by}. {record['disclaimer']}"
+
+
+def contact_lines(record: Record) -> Iterator[str]:
+    if not record["takes"]:
+        yield "There are no takes to check."
+    for take in record["takes"]:
+        yield _take_line(take)
+        if take["no_cycles_because"]:
+            yield f"  {take['no_cycles_because']}"
+        for channel in take["channels"]:
+            quality = "" if channel["quality"] is None else f"{channel['quality']:.2f}"
+            state = f"{channel['name']:<5} {channel['contact']:<8} {quality:<5}"
+            yield f"  {state} {channel['cause'] or ''}".rstrip()
+        yield f"  {take['advice']}"
+        yield from (f"  {remedy}." for remedy in _remedies(take) if remedy not in take["advice"])
+
+
+def write_summary(records: Sequence[Record], path: Path, *, force: bool) -> None:
+    from storage.exporters.table import write_table
+    from storage.output import writing
+
+    def row(record: Record) -> list[object]:
+        cells = record | {
+            "reasons": " | ".join(record.get("reasons", ())),
+            "findings": " | ".join(finding["text"] for finding in record.get("findings", ())),
+        }
+        return [cells.get(column) for column in SUMMARY_COLUMNS]
+
+    with writing(path, force=force) as temporary:
+        write_table(temporary, SUMMARY_COLUMNS, map(row, records))
+
+
+def _take_line(take: Record) -> str:
+    facts = [f"{take['duration_s']:.1f} s"]
+    if take["heart_rate_bpm"]:
+        source = "the ECG" if take["timing_from"] == "ecg" else "the sound"
+        facts.append(f"{take['heart_rate_bpm']:.0f} bpm from {source}")
+    accepted = sum(cycle["accepted"] for cycle in take["cycles"])
+    facts.append(
+        f"{accepted} of {len(take['cycles'])} cycles used" if take["cycles"] else "no cycles"
+    )
+    return f"Take {take['name']}: {', '.join(facts)}"
+
+
+def _remedies(take: Record) -> list[str]:
+    """A loud room troubles many channels, and is said once."""
+    return list(dict.fromkeys(each["remedy"] for each in take["channels"] if each["remedy"]))

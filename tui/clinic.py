@@ -1,0 +1,55 @@
+"""Where visits are kept and where their sound comes from: a real clinic, or the demo."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from acquisition import SimulatedPatient, SimulatedSource, UsbSource
+from acquisition.feed import Source
+from acquisition.simulator.patient import MURMURS
+from jacket_config import load_layout, load_wiring
+from jacket_config.folders import sessions_folder
+from jacket_config.wiring import Wiring, default_wiring_path
+from storage import Patient
+
+HEALTHY = "healthy"
+DEMO_CASES = (HEALTHY, *MURMURS)
+FIRST_DEMO_CASE = "aortic-stenosis"
+
+
+@dataclass(frozen=True)
+class Clinic:
+    demo: bool = False
+    fast: bool = False  # the simulator records as fast as the computer can
+
+    @property
+    def folder(self) -> Path:
+        """The demo has a folder of its own, so that no simulated visit is listed with real ones."""
+        real = sessions_folder()
+        return real.with_name(f"{real.name}-demo") if self.demo else real
+
+    def source(self, patient: Patient) -> Source:
+        if not self.demo:
+            return UsbSource(load_wiring(default_wiring_path()), allow_missing=True)
+        case = next((case for case in MURMURS if demo_patient(case).notes == patient.notes), None)
+        simulated = SimulatedPatient(murmur=case, faults={loose_site(): "off_body"})
+        return SimulatedSource(simulated, self.fast)
+
+
+def saved_wiring() -> Wiring | None:
+    path = default_wiring_path()
+    return load_wiring(path) if path.exists() else None
+
+
+def loose_site() -> str:
+    """The sensor that the demo's patient wears badly: the last over a valve."""
+    return max(reversed(load_layout().sites), key=lambda site: site.valve is not None).name
+
+
+def demo_patient(case: str) -> Patient:
+    return Patient(
+        code=f"DEMO-{DEMO_CASES.index(case) + 1}",
+        age_years=54,
+        sex="female",
+        notes=f"Simulated: {case.replace('-', ' ')}",
+        consent=True,
+    )

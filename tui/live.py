@@ -1,0 +1,81 @@
+"""The link to the jacket. A thread polls the recorder, so that no key ever waits for it."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from acquisition import Recorder
+from acquisition.feed import Source
+from acquisition.status import Status
+from jacket_config import JacketError
+from processing.contact import LiveMonitor, LiveView
+from storage import Take
+from tui.words import sentence
+
+POLL_S = 0.2
+Seen = TypeVar("Seen")
+
+_devices = threading.Lock()  # a link opens them only when the one before has let go
+
+
+class Link(Generic[Seen]):
+    """Keeps a recorder open, with its latest status and what `observe` last made of it."""
+
+    def __init__(self, source: Callable[[], Source], observe: Callable[[Recorder], Seen]) -> None:
+        self.status: Status | None = None
+        self.seen: Seen | None = None
+        self.problem: str | None = None
+        self.lost = False  # it did not open, or capture has died
+        self._recorder: Recorder | None = None
+        self._closing = threading.Event()
+        threading.Thread(target=self._run, args=[source, observe]).start()
+
+    @property
+    def recorder(self) -> Recorder:
+        if self._recorder is None:
+            raise JacketError("The jacket is not connected yet. Wait a moment, and try again.")
+        return self._recorder
+
+    def close(self) -> None:
+        """Returns at once. The thread saves a running take, and the program waits for it."""
+        self._closing.set()
+
+    def _run(self, source: Callable[[], Source], observe: Callable[[Recorder], Seen]) -> None:
+        try:
+            with _devices:
+                if self._closing.is_set():
+                    return
+                with Recorder(source()) as self._recorder:
+                    self._poll(self._recorder, observe)
+        except Exception as error:
+            self.problem, self.seen, self.lost = sentence(error), None, True
+
+    def _poll(self, recorder: Recorder, observe: Callable[[Recorder], Seen]) -> None:
+        due_s = time.monotonic()
+        while threading.main_thread().is_alive() and not self._closing.wait(
+            due_s - time.monotonic()
+        ):
+            due_s = time.monotonic() + POLL_S
+            self.status = recorder.status()
+            try:
+                self.seen, self.problem = observe(recorder), None
+            except Exception as error:  # a fault in the view must not end a take
+                self.seen, self.problem = None, sentence(error)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    window: Take
+    view: LiveView
+
+
+def watch_contact() -> Callable[[Recorder], Reading]:
+    monitor = LiveMonitor()
+
+    def observe(recorder: Recorder) -> Reading:
+        window, end_s = recorder.recent_with_time(LiveMonitor.WINDOW_S)
+        return Reading(window, monitor.update(window, end_s))
+
+    return observe

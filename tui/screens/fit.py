@@ -1,0 +1,106 @@
+"""Fit the jacket until the sensors hear well."""
+
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.widgets import Digits
+
+from jacket_report.words import site_place
+from tui.clinic import loose_site
+from tui.live import Reading
+from tui.screens.monitor import MONITOR_KEYS, RECONNECT, MonitorScreen, heart_rate
+from tui.theme import BOLD, CONTACT_LOOKS, DOUBT, GOOD, MUTED
+from tui.visit import Visit
+from tui.widgets.text import Piece, Words
+from tui.words import contact_word
+
+
+class FitScreen(MonitorScreen):
+    HEADING = "Fit"
+    GUIDE = (
+        "Strap the jacket on bare skin and let the patient lie still. ✓ is good contact, ✗ is "
+        "poor, and ? is not yet known: the back can be judged only while the patient breathes. "
+        "The line under the map says what to mend first. The front is drawn as you face the "
+        "patient, the back as seen from behind. ♥ marks each beat of the ECG, and × lost samples."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        RECONNECT,
+        Binding("enter", "record", "Record", tooltip="Go on to the recordings"),
+        *MONITOR_KEYS,
+        Binding("p", "patient", "Patient", tooltip="Choose another simulated patient"),
+        Binding("escape", "back", "Back"),
+    ]
+
+    def __init__(self, visit: Visit) -> None:
+        super().__init__(visit)
+        self._rate = Digits("--")
+        self._site, self._readiness = Words(id="site"), Words(id="readiness")
+
+    @property
+    def at_stake(self) -> str | None:
+        unsaved = not self.visit.path and not self.app.clinic.demo
+        return (
+            "Nothing is recorded yet, so the patient's details are not saved." if unsaved else None
+        )
+
+    def body(self) -> ComposeResult:
+        with Horizontal(id="map"):
+            yield self.torso
+            with Vertical(id="side"):
+                yield Words(("Heart rate, bpm", MUTED))
+                yield from (self._rate, self._site, self._readiness)
+            yield self.sensors
+        yield from (self.remedy, self.traces)
+
+    def show(self, reading: Reading | None) -> None:
+        super().show(reading)
+        if self._rate.value != heart_rate(reading):
+            self._rate.update(heart_rate(reading))
+        self._site.show(*self._about_site(reading))
+        self._readiness.show(*_readiness(reading))
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "patient":
+            return self.app.clinic.demo
+        return super().check_action(action, parameters)
+
+    def action_record(self) -> None:
+        reading = self.link.seen
+        if reading and reading.view.ready:
+            self.app.record(self.visit)
+        elif self.link.status:
+            advice = reading.view.advice if reading else "The contact is not known."
+            self.app.confirm(
+                "Record anyway?",
+                f"{advice} The result is likely to be inconclusive.",
+                lambda: self.app.record(self.visit),
+            )
+
+    def action_patient(self) -> None:
+        self.app.action_new_visit()
+
+    def action_back(self) -> None:
+        self.app.leave_fit(self.visit)
+
+    def _about_site(self, reading: Reading | None) -> tuple[Piece, ...]:
+        name = self.torso.selected
+        if reading is None or name is None or name not in reading.view.contacts:
+            return ()
+        contact = reading.view.contacts[name]
+        symbol, style = CONTACT_LOOKS[contact.state]
+        quality = "" if contact.quality is None else f"Quality {round(contact.quality * 20) * 5}%"
+        loose = self.app.clinic.demo and name == loose_site() and contact.state == "poor"
+        return (
+            *((name, BOLD), (f" {site_place(name)}", MUTED), "\n"),
+            *((f"{symbol} {contact_word(contact)}", style), "\n"),
+            ("Press s to reseat it", DOUBT + BOLD) if loose else (quality, MUTED),
+        )
+
+
+def _readiness(reading: Reading | None) -> tuple[Piece, ...]:
+    if reading is None:
+        return ()
+    headline, _, count = reading.view.advice.partition(": ")
+    return (headline, (GOOD if reading.view.ready else DOUBT) + BOLD), "\n", (count, MUTED)

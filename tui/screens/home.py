@@ -1,0 +1,105 @@
+"""The first screen: a menu that offers what makes sense on this computer."""
+
+from typing import ClassVar
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.widgets import OptionList
+
+from jacket_config import JacketError
+from processing.results import DISCLAIMER
+from tui.clinic import saved_wiring
+from tui.screens.page import Page
+from tui.theme import ACCENT, BAD, BOLD, DOUBT, GOOD, MUTED
+from tui.widgets.canvas import Canvas, Drawing, plot
+from tui.widgets.inputs import Menu
+from tui.widgets.text import Piece, Words
+from tui.words import sentence
+
+MENU = {
+    "new_visit": ("n", "New visit", "Fit the jacket, record, get the result"),
+    "review": ("r", "Review", "Reopen, listen to or resume a visit"),
+    "setup": ("s", "Set up", "Tap each sensor to tell which is which"),
+    "demo": ("d", "Demo", "Practise on a simulated patient"),
+    "leave_demo": ("l", "Leave demo", "Back to the real jacket and visits"),
+    "quit": ("q", "Quit", ""),
+}
+ECG_WAVES = (  # centre, width, height
+    (0.2, 0.03, 0.14),
+    (0.36, 0.008, -0.15),
+    (0.39, 0.01, 1),
+    (0.42, 0.01, -0.3),
+    (0.65, 0.05, 0.28),
+)
+
+
+class Logo(Drawing):
+    def draw(self, canvas: Canvas) -> None:
+        phase = np.linspace(0, 3, 1200) % 1
+        waves = [size * np.exp(-(((phase - at) / width) ** 2)) for at, width, size in ECG_WAVES]
+        canvas.paint(
+            0, 0, plot(np.sum(waves, axis=0), canvas.width, canvas.height, (-0.3, 1)), ACCENT
+        )
+
+
+class HomeScreen(Page):
+    GUIDE = (
+        "A visit has four steps: the patient's details, fitting the jacket, a few short "
+        "recordings, and the result. Enter goes on, Esc goes back, and the bottom line always "
+        "shows the keys. The demo needs no jacket, and keeps its visits apart from real ones."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding(key, f"choose('{action}')", label, tooltip=meaning)
+        for action, (key, label, meaning) in MENU.items()
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._state, self._menu = Words(id="state"), Menu()
+        self._offered: tuple[str, ...] = ()
+
+    def body(self) -> ComposeResult:
+        with Vertical(id="welcome"):
+            yield Logo()
+            yield Words(("Auscultation jacket", BOLD), id="name")
+            yield from (self._state, self._menu)
+            yield Words((DISCLAIMER, MUTED), id="disclaimer")
+
+    def on_screen_resume(self) -> None:
+        state, offered = self._situation()
+        self._state.show(state)
+        if offered != self._offered:
+            self._offered = offered
+            self._menu.offer([_row(action) for action in offered])
+            self.refresh_bindings()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "choose" or parameters[0] in self._offered
+
+    async def action_choose(self, action: str) -> None:
+        await self.app.run_action(action)
+
+    async def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        await self.action_choose(self._offered[event.option_index])
+
+    def _situation(self) -> tuple[Piece, tuple[str, ...]]:
+        if self.app.clinic.demo:
+            text = "Demo: patients are simulated, and kept apart from real visits."
+            return (text, DOUBT), ("new_visit", "review", "leave_demo", "quit")
+        unwired = ("setup", "demo", "review", "quit")
+        try:
+            wiring = saved_wiring()
+        except (JacketError, OSError) as error:
+            return (sentence(error), BAD), unwired
+        if wiring is None:
+            return ("No jacket is set up on this computer yet.", DOUBT), unwired
+        count = len(wiring.channels)
+        text = f"✓ The jacket is set up with {count} sensor{'s' * (count != 1)}."
+        return (text, GOOD), ("new_visit", "review", "setup", "demo", "quit")
+
+
+def _row(action: str) -> tuple[str, str]:
+    key, label, meaning = MENU[action]
+    return f"{key}  {label}", meaning

@@ -1,0 +1,135 @@
+"""What fitting and recording share: the live map, the heart rate, the remedy and the traces."""
+
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from jacket_config.layout import ECG
+from processing.listening import for_display
+from tui.clinic import loose_site
+from tui.live import Link, Reading
+from tui.screens.health import LOW_DISK_BYTES, Health, free_bytes
+from tui.screens.page import Page
+from tui.theme import BAD, CONTACT_LOOKS, DOUBT, GOOD, MUTED, SOUND
+from tui.visit import Visit
+from tui.widgets.sensors import Sensors
+from tui.widgets.text import Piece, Words
+from tui.widgets.torso import Chip, Torso
+from tui.widgets.traces import Mark, Trace, Traces
+from tui.words import some_of
+
+TICK_S = 0.05
+COLUMNS_PER_SECOND = 24
+ROWS_FOR_TWO_TRACES = 5
+TRACE_RANGE_S = (2.0, 7.0)
+RECONNECT = Binding("enter", "connect", "Connect again")  # listed first, it comes before the others
+MONITOR_KEYS: list[BindingType] = [
+    Binding("s", "reseat", "Reseat", tooltip="Reseat the simulated patient's loose sensor"),
+    Binding("d", "devices", "Devices", tooltip="Drift, gaps and free disk"),
+]
+
+
+class MonitorScreen(Page):
+    AUTO_FOCUS: ClassVar[str | None] = "Torso"
+
+    def __init__(self, visit: Visit) -> None:
+        super().__init__(visit.patient)
+        self.visit = visit
+        self.torso, self.sensors, self.traces = Torso(), Sensors(), Traces()
+        self.remedy = Words(id="remedy")
+        self._shown: object = None
+        self._lost = False
+        self._follows_worst = True  # until the operator chooses a site
+        self._low_disk = free_bytes(visit.folder) < LOW_DISK_BYTES
+
+    @property
+    def link(self) -> Link[Reading]:
+        return self.app.link
+
+    def on_mount(self) -> None:
+        self.tick()
+        self.set_interval(TICK_S, self.tick)
+
+    def tick(self) -> None:
+        if self._lost != self.link.lost:
+            self._lost = self.link.lost
+            self.refresh_bindings()
+        state = (self.link.seen, self.link.problem, self.traces.size)
+        if state != self._shown:
+            self._shown = state
+            self.show(self.link.seen)
+
+    def show(self, reading: Reading | None) -> None:
+        contacts = reading.view.contacts if reading else {}
+        selected = self.torso.selected
+        if reading and self._follows_worst:
+            worst = (n for n, c in contacts.items() if c.remedy and c.remedy == reading.view.remedy)
+            selected = next(worst, selected or next(iter(contacts), None))
+        chips = {name: Chip(*CONTACT_LOOKS[contact.state]) for name, contact in contacts.items()}
+        self.torso.show(chips, selected)
+        self.sensors.show(reading, selected)
+        self.remedy.show(*self._remedy(reading))
+        self._show_traces(reading, selected)
+
+    def on_torso_selected(self) -> None:
+        self._follows_worst = False
+        self.show(self.link.seen)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return {"reseat": self.app.clinic.demo, "connect": self.link.lost}.get(action, True)
+
+    def action_connect(self) -> None:
+        self.app.connect(self.visit)
+
+    def action_reseat(self) -> None:
+        link = self.link
+        self.in_background(
+            lambda: link.recorder.reseat(loose_site()),
+            lambda _: self.app.say(f"Reseated {loose_site()}. It takes a few seconds to settle."),
+        )
+
+    def action_devices(self) -> None:
+        self.app.push_screen(Health(self.link, self.visit.folder))
+
+    def _remedy(self, reading: Reading | None) -> tuple[Piece, ...]:
+        if self.link.problem:
+            return ((f"✗ {self.link.problem}", BAD),)
+        if reading is None:
+            return (("Connecting to the jacket…", MUTED),)
+        if missing := self.link.status and self.link.status.missing:
+            return ((f"✗ No sound from {some_of(missing)}: check the USB plugs", BAD),)
+        if self._low_disk:
+            return (("! The disk is nearly full: free some space before you record", DOUBT),)
+        if remedy := reading.view.remedy:
+            return ((f"✗ {remedy}", BAD),)
+        if reading.view.ready:
+            return (("✓ No sensor needs attention", GOOD),)
+        return (("Listening…", MUTED),)
+
+    def _show_traces(self, reading: Reading | None, selected: str | None) -> None:
+        if reading is None:
+            self.traces.show((), (0, 1))
+            return
+        window = reading.window
+        names = [name for name in dict.fromkeys((ECG, selected)) if name and name in window.names]
+        if self.traces.size.height < ROWS_FOR_TWO_TRACES:
+            names = names[:1] if self._follows_worst else names[-1:]
+        traces = [
+            Trace(
+                name,
+                for_display(window, name),
+                window.rate_hz,
+                GOOD if name == ECG else SOUND,
+                name != ECG,
+            )
+            for name in names
+        ]
+        shortest_s, longest_s = TRACE_RANGE_S
+        length_s = min(max(self.size.width / COLUMNS_PER_SECOND, shortest_s), longest_s)
+        beats = [Mark(beat_s, "♥", BAD) for beat_s in reading.view.beats_s]
+        self.traces.show(traces, (window.duration_s - length_s, window.duration_s), beats)
+
+
+def heart_rate(reading: Reading | None) -> str:
+    rate_bpm = reading.view.heart_rate_bpm if reading else None
+    return f"{rate_bpm:.0f}" if rate_bpm else "--"

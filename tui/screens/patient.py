@@ -1,0 +1,150 @@
+"""Who the patient is, and whether they agree."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Grid, VerticalScroll
+from textual.widget import Widget
+
+from jacket_config import JacketError
+from jacket_config.rules import load_rate_rules
+from jacket_config.sex import SEXES
+from storage import Patient
+from tui.form import AGE, HEIGHT, WEIGHT, Measure
+from tui.screens.page import Page
+from tui.theme import BAD, BOLD, MUTED
+from tui.widgets.inputs import Choice, Field
+from tui.widgets.text import Words
+
+REQUIRED = ("code", "age", "sex", "consent")
+LABELS = {"height": "Height, cm", "weight": "Weight, kg"}
+SEX_OPTIONS = ("female", "male", "other")
+UNSAVED = "What you have typed is not saved."
+CONSENTS = {True: "yes", False: "no", None: None}
+
+
+class PatientScreen(Page):
+    HEADING = "Patient"
+    GUIDE = (
+        "The code is how you will find this visit again: use the clinic's patient number. Age, "
+        "sex and activity decide which heart rates count as normal. A name is optional, and "
+        "never goes into a file's name. Ask whether the patient, or their guardian, agrees to "
+        "the recording and to its being kept."
+    )
+    AUTO_FOCUS = "#code"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "next", "Next", priority=True, tooltip="Next field; at the end, go on"),
+        Binding("up", "app.focus_previous", "Field", key_display="↑↓", priority=True),
+        Binding("down", "app.focus_next", show=False, priority=True),
+        Binding("ctrl+s", "submit", "Done", tooltip="Go on, from any field"),
+        Binding("escape", "back", "Back"),
+    ]
+
+    def __init__(
+        self, patient: Patient, done: Callable[[Patient], object], back: Callable[[], object]
+    ) -> None:
+        super().__init__()
+        self._patient, self._done, self._back = patient, done, back
+        activities = tuple(dict.fromkeys([*load_rate_rules().activities, patient.activity]))
+        self._fields = {
+            "code": Field(patient.code, "the clinic's number for this patient", id="code"),
+            "age": Field(patient.age, "in years, or as 8 months", id="age"),
+            "height": Field(_as_text(patient.height_cm), "optional", id="height"),
+            "weight": Field(_as_text(patient.weight_kg), "optional", id="weight"),
+            "name": Field(patient.name, "optional; never put in a file's name", id="name"),
+            "notes": Field(patient.notes, "optional: symptoms, medicines", id="notes", prose=True),
+        }
+        self._choices = {
+            "sex": Choice(SEX_OPTIONS, patient.sex, id="sex"),
+            "activity": Choice(activities, patient.activity, id="activity"),
+            "consent": Choice(("yes", "no"), CONSENTS[patient.consent], id="consent"),
+        }
+        self._given = self._typed()
+        self._message = Words(
+            ("* Required. Consent: the patient or guardian agrees to be recorded.", MUTED),
+            id="message",
+        )
+
+    @property
+    def at_stake(self) -> str | None:
+        return UNSAVED if any(self._typed()) else None
+
+    def body(self) -> ComposeResult:
+        inputs: dict[str, Widget] = {**self._fields, **self._choices}
+        order = ("code", "age", "sex", "height", "weight", "activity", "name", "notes", "consent")
+        with VerticalScroll(id="form", can_focus=False):
+            with Grid():
+                for name in order:
+                    label = LABELS.get(name, name.capitalize())
+                    yield Words((f"{label} *", BOLD) if name in REQUIRED else (label, MUTED))
+                    yield inputs[name]
+            yield self._message
+
+    def action_next(self) -> None:
+        if self.focused is self._choices["consent"]:
+            self.action_submit()
+        else:
+            self.focus_next()
+
+    def action_back(self) -> None:
+        if self._typed() == self._given:
+            self._back()
+        else:
+            self.app.confirm("Leave this form?", UNSAVED, self._back)
+
+    def action_submit(self) -> None:
+        (self.focused or self).call_later(self._submit)  # behind any keys that it has yet to read
+
+    def _typed(self) -> list[str]:
+        return [field.value for field in self._fields.values()]
+
+    def _submit(self) -> None:
+        try:
+            patient = self._read()
+        except JacketError as error:
+            self._message.show((f"✗ {error}", BAD))
+        else:
+            self._done(patient)
+
+    def _read(self) -> Patient:
+        """Leaves the cursor in the first field that is wrong."""
+        code = self._fields["code"].value.strip()
+        self._require(bool(code), "code", "Give a code, so that the visit can be found again.")
+        age_years = self._measure("age", AGE)
+        self._require(age_years is not None, "age", AGE.remedy)
+        sex = self._choices["sex"].value
+        self._require(sex is not None, "sex", "Choose the sex, with ← → or its first letter.")
+        height_cm, weight_kg = self._measure("height", HEIGHT), self._measure("weight", WEIGHT)
+        agreed = self._choices["consent"].value == "yes"
+        self._require(agreed, "consent", "Nothing is recorded without consent. Press y if given.")
+        return replace(
+            self._patient,
+            code=code,
+            name=self._fields["name"].value.strip(),
+            age_years=age_years,
+            sex=SEXES.get(sex or "", "other"),
+            height_cm=height_cm,
+            weight_kg=weight_kg,
+            activity=self._choices["activity"].value or self._patient.activity,
+            notes=self._fields["notes"].value.strip(),
+            consent=True,
+        )
+
+    def _measure(self, name: str, measure: Measure) -> float | None:
+        try:
+            return measure.read(self._fields[name].value)
+        except JacketError:
+            self._fields[name].focus()
+            raise
+
+    def _require(self, satisfied: bool, name: str, remedy: str) -> None:
+        if not satisfied:
+            self.query_one(f"#{name}").focus()
+            raise JacketError(remedy)
+
+
+def _as_text(value: float | None) -> str:
+    return "" if value is None else f"{value:g}"

@@ -1,0 +1,257 @@
+"""Record each take of the protocol, then keep it or repeat it."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.widgets import Digits
+
+from acquisition.status import TakeStatus
+from tui.screens.monitor import MONITOR_KEYS, RECONNECT, MonitorScreen, heart_rate
+from tui.theme import ACCENT, BAD, BOLD, DOUBT, GOOD, MUTED
+from tui.visit import Advice, Step, Visit
+from tui.widgets.bars import Progress
+from tui.widgets.text import Piece, Words
+
+LEAD_IN_S = 3  # for the patient to follow the instruction
+LISTED_STEPS = 4
+STEP_LOOKS = {"waiting": ("○", MUTED), "kept": ("✓", GOOD), "skipped": ("–", MUTED)}
+
+
+class Phase(Enum):
+    READY = auto()
+    LEAD_IN = auto()
+    STARTING = auto()
+    RECORDING = auto()
+    CHECKING = auto()
+    DECIDING = auto()
+    FILING = auto()
+
+
+ACTIONS = {
+    Phase.READY: ("connect", "start", "skip", "back", "reseat"),
+    Phase.LEAD_IN: ("begin", "cancel"),
+    Phase.RECORDING: ("mark", "stop", "reseat"),
+    Phase.DECIDING: ("follow_advice", "keep", "repeat", "reseat"),
+}
+
+
+class RecordScreen(MonitorScreen):
+    HEADING = "Record"
+    GUIDE = (
+        "Read the instruction to the patient and press Enter. Recording starts after a count of "
+        "three, and stops by itself. Keep the room quiet. Each take is saved as it is recorded, "
+        "then checked. A take that you repeat is set aside in the file, not erased."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        RECONNECT,
+        Binding("enter", "start", "Start", tooltip="Count to three, then record"),
+        Binding("enter", "begin", "Start now"),
+        Binding("enter", "follow_advice", "As advised", tooltip="Keep or repeat, as advised"),
+        Binding("k", "keep", "Keep", tooltip="Keep the take, and go on"),
+        Binding("r", "repeat", "Repeat", tooltip="Set the take aside, and record it again"),
+        Binding("c", "mark('cough')", "Cough", tooltip="Note a cough at this moment"),
+        Binding("m", "mark('movement')", "Movement", tooltip="Note a movement at this moment"),
+        Binding("n", "skip", "Skip", tooltip="Leave out a take that the patient cannot manage"),
+        *MONITOR_KEYS,
+        Binding("escape", "back", "Back"),
+        Binding("escape", "cancel", "Cancel"),
+        Binding("escape", "stop", "Stop", tooltip="End the take early"),
+    ]
+
+    def __init__(self, visit: Visit) -> None:
+        super().__init__(visit)
+        assert visit.step
+        self.phase = Phase.READY
+        self._step: Step = visit.step
+        self._index = 0  # of the latest take, in the session
+        self._begins_s = 0.0
+        self._advice = Advice(True, "")
+        self._marks: list[str] = []
+        self._prompt, self._progress = Words(id="prompt"), Progress()
+        self._caption, self._clock = Words(id="caption"), Digits()
+        self._steps, self._notes = Words(id="steps"), Words(id="noted")
+
+    @property
+    def at_stake(self) -> str | None:
+        if self.phase in (Phase.STARTING, Phase.RECORDING):
+            return "A take is being recorded. It would end here, and be kept as far as it got."
+        return "This visit is not finished. You can resume it later, from Review."
+
+    def body(self) -> ComposeResult:
+        yield from (self._prompt, self._progress)
+        with Horizontal(id="map"):
+            yield self.torso
+            with Vertical(id="side"):
+                yield from (self._caption, self._clock, self._steps, self._notes)
+            yield self.sensors
+        yield from (self.remedy, self.traces)
+
+    def tick(self) -> None:
+        super().tick()
+        if self.phase is Phase.LEAD_IN and time.monotonic() >= self._begins_s:
+            self.action_begin()
+        elif self.phase is Phase.RECORDING:
+            take = self._take()
+            if self.link.lost or (take and take.state == "saved"):
+                self._check(take.problem if take else None)
+        self._show_take()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        phased = any(action in actions for actions in ACTIONS.values())
+        allowed = not phased or action in ACTIONS.get(self.phase, ())
+        return allowed and super().check_action(action, parameters)
+
+    def action_start(self) -> None:
+        self._begins_s = time.monotonic() + LEAD_IN_S
+        self._enter(Phase.LEAD_IN)
+
+    def action_cancel(self) -> None:
+        self._enter(Phase.READY)
+
+    def action_begin(self) -> None:
+        def started(index: int) -> None:
+            self._index = index
+            self._enter(Phase.RECORDING)
+
+        link = self.link
+        self._enter(Phase.STARTING)
+        self.in_background(
+            lambda: self.visit.start_take(link.recorder, self._step.planned),
+            started,
+            self._failing_to(Phase.READY),
+        )
+
+    def action_mark(self, text: str) -> None:
+        recorder = self.link.recorder
+        self.in_background(lambda: recorder.mark(text), lambda _: self._marks.append(text))
+
+    def action_stop(self) -> None:
+        self.app.confirm(
+            "Stop this take?",
+            "It goes on while you decide. What has been recorded is kept.",
+            lambda: self.in_background(self.link.recorder.stop_take),
+        )
+
+    def action_follow_advice(self) -> None:
+        self._file(keep=self._advice.keep)
+
+    def action_keep(self) -> None:
+        self._file(keep=True)
+
+    def action_repeat(self) -> None:
+        self._file(keep=False)
+
+    def action_skip(self) -> None:
+        def skip() -> None:
+            self._step.state = "skipped"
+            self._go_on()
+
+        self.app.confirm("Skip this take?", "The result will rest on the other takes.", skip)
+
+    def action_back(self) -> None:
+        self.app.fit(self.visit)
+
+    def _take(self) -> TakeStatus | None:
+        """None while the status is still that of an earlier take."""
+        take = self.link.status.take if self.link.status else None
+        return take if take and take.index == self._index else None
+
+    def _check(self, problem: str | None) -> None:
+        def advise(advice: Advice) -> None:
+            self._advice = advice
+            self._enter(Phase.DECIDING)
+
+        if problem:
+            self.app.complain(problem)
+        self.app.withdraw_question()
+        self._enter(Phase.CHECKING)
+        self.in_background(
+            lambda: self.visit.check_take(self._index, self._step.planned),
+            advise,
+            lambda why: advise(Advice(False, f"The take could not be checked. {why}")),
+        )
+
+    def _file(self, keep: bool) -> None:
+        self._enter(Phase.FILING)
+        self.in_background(
+            lambda: self.visit.keep(self._step) if keep else self.visit.set_aside(self._index),
+            lambda _: self._go_on(),
+            self._failing_to(Phase.DECIDING),
+        )
+
+    def _go_on(self) -> None:
+        self._marks = []
+        if self.visit.step:
+            self._step = self.visit.step
+            self._enter(Phase.READY)
+        else:
+            self.app.finish(self.visit)
+
+    def _failing_to(self, phase: Phase) -> Callable[[str], None]:
+        def failed(why: str) -> None:
+            self.app.complain(why)
+            self._enter(phase)
+
+        return failed
+
+    def _enter(self, phase: Phase) -> None:
+        self.phase = phase
+        self._show_take()
+        self.refresh_bindings()
+
+    def _show_take(self) -> None:
+        self._prompt.show(*self._prompt_text())
+        self._show_time()
+        steps = self.visit.steps
+        first = max(min(steps.index(self._step) - 1, len(steps) - LISTED_STEPS), 0)
+        listed = steps[first : first + LISTED_STEPS]
+        self._steps.show(*(piece for step in listed for piece in self._step_line(step)))
+        noted = [f"{count} × {text}" for text, count in Counter(self._marks).items()]
+        self._notes.show(
+            *(("♥ ", BAD), f"{heart_rate(self.link.seen)} bpm"),
+            *(piece for text in noted for piece in ("\n", (f"◆ {text}", DOUBT))),
+        )
+
+    def _show_time(self) -> None:
+        duration_s, recording = self._step.planned.duration_s, self.phase is Phase.RECORDING
+        waiting = self.phase in (Phase.READY, Phase.LEAD_IN, Phase.STARTING)
+        take = None if waiting else self._take()
+        recorded_s = take.recorded_s if take else 0
+        if self.phase is Phase.LEAD_IN:
+            caption, shown_s = ("Starts in", DOUBT), math.ceil(self._begins_s - time.monotonic())
+        elif waiting or recording:
+            caption, shown_s = ("Seconds left", MUTED), math.ceil(duration_s - recorded_s)
+        else:
+            caption, shown_s = ("Seconds recorded", MUTED), int(recorded_s)
+        self._caption.show(caption)
+        if self._clock.value != (clock := f"{max(shown_s, 0):02}"):
+            self._clock.update(clock)
+        label = f"{'●' if recording else '○'} {int(recorded_s):2} of {duration_s:g} s"
+        self._progress.show(recorded_s / duration_s, label, BAD if recording else ACCENT)
+
+    def _prompt_text(self) -> tuple[Piece, ...]:
+        if self.phase is Phase.CHECKING:
+            return (("Saved. The patient can breathe normally.", BOLD), "\n", ("Checking…", MUTED))
+        if self.phase in (Phase.DECIDING, Phase.FILING):
+            return _advice_text(self._advice)
+        hints = {Phase.READY: "Say this, then press Enter.", Phase.LEAD_IN: "Get ready…"}
+        hint = hints.get(self.phase, "Recording. Quiet, please.")
+        return ((f"“{self._step.planned.instruction}”", ACCENT + BOLD), "\n", (hint, MUTED))
+
+    def _step_line(self, step: Step) -> tuple[Piece, ...]:
+        symbol, style = ("▸", ACCENT + BOLD) if step is self._step else STEP_LOOKS[step.state]
+        return (f"{symbol} {step.planned.name[:12]:<12} {step.planned.duration_s:g} s", style), "\n"
+
+
+def _advice_text(advice: Advice) -> tuple[Piece, ...]:
+    if not advice.keep:
+        return (f"✗ {advice.text}", BAD), "\n", ("Enter repeats it; k keeps it.", MUTED)
+    symbol, style = ("!", DOUBT) if advice.flawed else ("✓", GOOD)
+    return (f"{symbol} {advice.text}", style + BOLD), "\n", ("Enter keeps it; r repeats it.", MUTED)

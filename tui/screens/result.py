@@ -1,0 +1,187 @@
+"""The verdict, what it rests on, and the export."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import ClassVar
+
+from rich.table import Table
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Grid, Vertical, VerticalScroll
+from textual.widgets import Static
+
+from jacket_config.layout import ECG
+from jacket_report.hearings import Hearing, breath_levels_db, hearings, is_steady, most_telling
+from processing.results import DISCLAIMER, ChannelAnalysis
+from tui.screens.dialogs import Notice
+from tui.screens.page import Page
+from tui.theme import BAD, BOLD, CONTACT_LOOKS, DOUBT, MUTED, SELECTED, VERDICT_STYLES
+from tui.visit import Result, Visit
+from tui.widgets.cycles import Cycles
+from tui.widgets.text import Piece, Words, styled
+from tui.widgets.torso import Chip, Torso
+from tui.words import home_relative
+
+NEXT_STEPS = {
+    "normal": "Screening found nothing. Refer anyway if there are symptoms.",
+    "refer": "Send the patient and the report to a clinician.",
+    "inconclusive": "This is not a normal result. Record again, or refer.",
+}
+MURMUR, FLEETING, POOR = Chip("▲", BAD), Chip("△", DOUBT), Chip(*CONTACT_LOOKS["poor"])
+LEGEND = {MURMUR: "murmur", POOR: "poor contact", FLEETING: "murmur in some takes"}
+
+
+class ResultScreen(Page):
+    HEADING = "Result"
+    GUIDE = (
+        "On the front of the map, each site has its score × 100: higher is more abnormal. ▲ is "
+        "a murmur, △ one that is not in every take, and ✗ poor contact. On the back, which a "
+        "wide terminal shows, numbers are breath sounds in dB against the loudest site. The "
+        "chart is a site's loudness through an average heartbeat: a murmur fills the space "
+        "between S1 and S2, or after S2. Findings never change the verdict."
+    )
+    AUTO_FOCUS = "Torso"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("e", "export", "Export", tooltip="Write the report and the EDF files"),
+        Binding("l", "listen", "Listen", tooltip="See and hear the recordings"),
+        Binding("a", "add_take", "Add", tooltip="Record one more take in this visit"),
+        Binding("p", "patient", "Patient", tooltip="Correct the patient's details"),
+        Binding("pagedown", "page(1)", "More", key_display="pgdn", tooltip="Scroll the text"),
+        Binding("pageup", "page(-1)", show=False),
+        Binding("escape", "app.close_visit", "Close"),
+    ]
+
+    def __init__(self, visit: Visit, result: Result | None = None) -> None:
+        super().__init__(visit.patient)
+        self._visit, self.result = visit, result
+        self._verdict = Words(("Analysing…", MUTED), id="verdict")
+        self._torso, self._cycles = Torso({"Front": "score×100", "Back": "breath, dB"}), Cycles()
+        self._details, self._small_print = Static(), Words(id="disclaimer")
+        self._legend = Words(id="legend")
+        self._channels: dict[str, ChannelAnalysis] = {}
+        self._exported: list[Path] = []
+        self._exporting = False
+
+    def body(self) -> ComposeResult:
+        yield self._verdict
+        with Grid(id="evidence"):
+            with Vertical(id="body"):
+                yield from (self._torso, self._legend)
+            yield VerticalScroll(self._details, id="details", can_focus=False)
+            yield self._cycles
+        yield self._small_print
+
+    def on_mount(self) -> None:
+        if self.result:
+            self._show(self.result)
+        else:
+            self.in_background(self._visit.analyze, self._show, self._show_failure)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action not in ("export", "page") or self.result is not None
+
+    def on_torso_selected(self) -> None:
+        self._cycles.show(self._channels, self._torso.selected)
+
+    def action_page(self, pages: int) -> None:
+        details = self.query_one("#details")
+        details.scroll_relative(y=pages * (details.size.height - 1), animate=False)
+
+    def action_listen(self) -> None:
+        self.app.listen(self._visit, self.result, self._torso.selected)
+
+    def action_add_take(self) -> None:
+        self.app.add_take(self._visit)
+
+    def action_patient(self) -> None:
+        self.app.correct_patient(self._visit, self.result)
+
+    def action_export(self) -> None:
+        def failed(why: str) -> None:
+            self._exporting = False
+            self.app.complain(why)
+
+        if self._exported and all(path.exists() for path in self._exported):
+            self._show_export(self._exported)
+        elif (result := self.result) and not self._exporting:
+            self._exporting = True
+            self.app.say("Writing the report and the EDF files…")
+            self.in_background(lambda: self._visit.export(result), self._show_export, failed)
+
+    def _show_export(self, paths: list[Path]) -> None:
+        self._exported, self._exporting = paths, False
+        self.app.clear_notifications()
+        folder = styled("In ", (home_relative(paths[0].parent), BOLD), "\n")
+        names = [styled(f"  {path.name}") for path in paths]
+        use = "The .html report opens in any browser. The EDF files hold the signals."
+        self.app.push_screen(Notice("Exported", folder, *names, styled("\n", (use, MUTED))))
+
+    def _show_failure(self, why: str) -> None:
+        self._verdict.show((" NO RESULT ", BAD + SELECTED), f"  {why}")
+
+    def _show(self, result: Result) -> None:
+        self.result, analysis = result, result.analysis
+        style = VERDICT_STYLES[analysis.verdict]
+        self._verdict.show(
+            (f"  {analysis.verdict.upper()}  ", style + SELECTED),
+            (f"  {NEXT_STEPS[analysis.verdict]}", style + BOLD),
+        )
+        bullets = Table.grid(padding=(0, 1))
+        for line in _lines(result, self._visit):
+            bullets.add_row(styled(("•", MUTED)), styled(line))
+        self._details.update(bullets)
+        self._small_print.show((f"{DISCLAIMER} Model: {analysis.model or 'none'}.", MUTED))
+        heard = hearings(result.session, analysis)
+        self._channels = {site.name: most_telling(own).channel for site, own in heard.items()}
+        breath_db = breath_levels_db(analysis)
+        chips = {site.name: _chip(own, breath_db.get(site.name)) for site, own in heard.items()}
+        self._legend.show(*_legend(chips.values()))
+        self._channels.pop(ECG, None)
+        worst = max(self._channels.values(), key=_interest, default=None)
+        self._torso.show(chips, worst.name if worst else None)
+        self.on_torso_selected()
+        self.refresh_bindings()
+
+
+def _lines(result: Result, visit: Visit) -> Iterator[Piece]:
+    session, analysis = result.session, result.analysis
+    yield from ((reason, BOLD) for reason in analysis.reasons)
+    if analysis.score is not None and analysis.threshold is not None:
+        yield f"Score {analysis.score:.2f}; refer from {analysis.threshold:.2f}."
+    yield from ((f"{text.capitalize()}.", DOUBT) for text in session.cautions)
+    if missing := visit.missing:
+        yield f"Not recorded in full: {', '.join(missing)}.", DOUBT
+    if session.verdict not in (None, analysis.verdict):
+        yield f"The verdict last shown for this visit was {session.verdict}.", DOUBT
+    if result.warning:
+        yield result.warning, DOUBT
+    yield from (finding.text for finding in analysis.findings)
+    if session.patient.notes:
+        yield f"Notes: {session.patient.notes}", MUTED
+
+
+def _interest(channel: ChannelAnalysis) -> tuple[bool, bool, float]:
+    return channel.murmur is not None, channel.average_cycle is not None, channel.score or 0
+
+
+def _chip(own: Sequence[Hearing], breath_db: float | None) -> Chip:
+    channel = most_telling(own).channel
+    if channel.contact.state == "poor":
+        return POOR
+    if channel.score is not None:
+        look = (MURMUR if is_steady(own) else FLEETING) if channel.murmur else Chip(" ")
+        return replace(look, value=f"{channel.score * 100:.0f}")
+    return Chip(" ", MUTED, "" if breath_db is None else f"{breath_db:z2.0f}")
+
+
+def _legend(chips: Iterable[Chip]) -> list[Piece]:
+    used = {chip.symbol for chip in chips}
+    pieces: list[Piece] = [
+        (f" {look.symbol} {meaning} ", look.style)
+        for look, meaning in LEGEND.items()
+        if look.symbol in used
+    ]
+    if len(pieces) > 1 and FLEETING.symbol in used:  # too long to share a line
+        pieces.insert(-1, "\n")
+    return pieces

@@ -1,0 +1,181 @@
+"""The list of earlier visits."""
+
+import unicodedata
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import islice
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.widgets import DataTable
+
+from jacket_config import load_protocol
+from storage.session_file import SessionSummary, list_sessions
+from tui.screens.page import Page
+from tui.theme import BAD, DOUBT, MUTED, PLAIN, VERDICT_STYLES
+from tui.visit import Visit, is_long_enough
+from tui.widgets.inputs import Field
+from tui.widgets.text import Words, styled
+from tui.words import home_relative
+
+FIXED_COLUMNS = {"Date": 16, "Verdict": 12, "Takes": 11}
+MAX_ROWS = 300  # more would slow each key of a search
+
+
+class ReviewScreen(Page):
+    HEADING = "Review"
+    GUIDE = (
+        "Visits are listed newest first. Search by code, name, notes, date or verdict. Opening "
+        "a visit analyses it afresh. Resuming one records the takes that it still lacks."
+    )
+    AUTO_FOCUS = "DataTable"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "open", "Open", priority=True, tooltip="Show the visit's result"),
+        Binding("slash", "search", "Search"),
+        Binding("l", "listen", "Listen", tooltip="See and hear the recordings"),
+        Binding("r", "resume", "Resume", tooltip="Record the takes that are missing or cut off"),
+        Binding("a", "add_take", "Add take", tooltip="Record one more take in this visit"),
+        Binding("down", "browse", show=False),
+        Binding("escape", "back", "Back"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._protocol = load_protocol().takes
+        self._search = Field(hint="Press / to search by code, name, date or verdict", id="search")
+        self._table: DataTable[Text] = DataTable(cursor_type="row")
+        self._about = Words(("Reading the folder…", MUTED), id="about")
+        self._all: dict[SessionSummary, str] | None = None  # with the text to search
+        self._listed: list[SessionSummary] = []
+
+    def body(self) -> ComposeResult:
+        yield from (self._search, self._table, self._about)
+
+    def on_mount(self) -> None:
+        def found(summaries: list[SessionSummary]) -> None:
+            self._all = {summary: self._text(summary) for summary in summaries}
+            self._list()
+
+        folder = self.app.clinic.folder
+        self.in_background(lambda: list_sessions(folder), found)
+
+    def on_resize(self) -> None:
+        self._list()
+
+    def on_input_changed(self) -> None:
+        self._list()
+
+    def on_data_table_row_highlighted(self) -> None:
+        self._describe()
+
+    def on_data_table_row_selected(self) -> None:
+        self.action_open()
+
+    def action_search(self) -> None:
+        self._search.focus()
+
+    def action_browse(self) -> None:
+        self._table.focus()
+
+    def action_back(self) -> None:
+        if self._search.has_focus or self._search.value:
+            self._search.clear()
+            self.action_browse()
+        else:
+            self.app.home()
+
+    def action_open(self) -> None:
+        if self._search.has_focus:
+            self.action_browse()
+        else:
+            self._reopen(self.app.finish)
+
+    def action_listen(self) -> None:
+        self._reopen(self.app.listen)
+
+    def action_add_take(self) -> None:
+        self._reopen(self.app.add_take)
+
+    def action_resume(self) -> None:
+        def resume(visit: Visit) -> None:
+            if visit.step:
+                self.app.fit(visit)
+            else:
+                self.app.say("This visit has all its takes. Press a to add another.")
+
+        self._reopen(resume)
+
+    @property
+    def _chosen(self) -> SessionSummary | None:
+        row = self._table.cursor_row
+        return self._listed[row] if 0 <= row < len(self._listed) else None
+
+    def _reopen(self, then: Callable[[Visit], object]) -> None:
+        if chosen := self._chosen:
+            self.in_background(lambda: Visit.reopen(chosen.path, self._protocol), then)
+
+    def _list(self) -> None:
+        if self._all is None:
+            return
+        chosen, words = self._chosen, _folded(self._search.value).split()
+        found = (each for each, text in self._all.items() if all(word in text for word in words))
+        self._listed = list(islice(found, MAX_ROWS))
+        self._table.clear(columns=True)
+        spare = self.size.width - sum(FIXED_COLUMNS.values()) - 12  # padding and scroll bar
+        for heading, width in (FIXED_COLUMNS | {"Patient": max(spare, 10)}).items():
+            self._table.add_column(heading, width=width)
+        for cells in map(self._cells, self._listed):
+            cells[-1].truncate(max(spare, 10), overflow="ellipsis")
+            self._table.add_row(*cells)
+        if chosen in self._listed:
+            self._table.move_cursor(row=self._listed.index(chosen))
+        self._describe()
+
+    def _describe(self) -> None:
+        chosen, folder = self._chosen, home_relative(self.app.clinic.folder)
+        if chosen is None:
+            text = "No visit matches." if self._all else f"There are no visits yet in {folder}."
+            self._about.show((text, MUTED))
+        elif chosen.error:
+            self._about.show((chosen.error, BAD))
+        else:
+            count = f"{len(self._listed)} of {len(self._all or ())} visits"
+            where = f"{count} · {home_relative(chosen.path)}"
+            notes = (f"  {chosen.patient.notes}", MUTED)
+            self._about.show(chosen.patient.summary, notes, "\n", (where, MUTED))
+
+    def _cells(self, summary: SessionSummary) -> tuple[Text, ...]:
+        patient, verdict = summary.patient, summary.verdict
+        done = sum(
+            any(name == planned.name and is_long_enough(s, planned) for name, s in summary.takes)
+            for planned in self._protocol
+        )
+        if summary.error:
+            takes = styled(("unreadable", BAD))
+        elif summary.interrupted:
+            takes = styled(("interrupted", DOUBT))
+        else:
+            takes = styled(
+                (f"{done} of {len(self._protocol)}", DOUBT if done < len(self._protocol) else PLAIN)
+            )
+        return (
+            styled(f"{summary.started_at:%Y-%m-%d %H:%M}"),
+            styled((verdict or "none yet", VERDICT_STYLES.get(verdict or "", MUTED))),
+            takes,
+            styled(
+                f"{patient.code}  {patient.name}".strip() or summary.path.name,
+                (f"  {replace(patient, code='').summary}", MUTED),
+            ),
+        )
+
+    def _text(self, summary: SessionSummary) -> str:
+        cells = (cell.plain for cell in self._cells(summary))
+        return _folded(" ".join([*cells, summary.patient.notes, summary.path.stem]))
+
+
+def _folded(text: str) -> str:
+    """So that `muller` finds Müller."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

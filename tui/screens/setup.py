@@ -1,0 +1,183 @@
+"""Tap each sensor in turn, so that the computer learns which input is which site."""
+
+from functools import partial
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from acquisition.usb.listener import list_inputs
+from acquisition.usb.taps import WINDOW_S, TapSetup
+from jacket_config.layout import ECG
+from jacket_config.wiring import Wiring, default_wiring_path, save_wiring
+from jacket_report.words import site_place
+from storage import Take
+from storage.output import writing
+from tui.live import Link
+from tui.screens.page import Page
+from tui.theme import ACCENT, BAD, BOLD, DOUBT, GOOD, MUTED
+from tui.widgets.bars import Progress
+from tui.widgets.text import Piece, Words
+from tui.widgets.torso import Chip, Torso
+from tui.words import some_of
+
+TICK_S = 0.1
+
+
+class SetupScreen(Page):
+    HEADING = "Set up"
+    GUIDE = (
+        "Lay the jacket on a table in a quiet room, with every hub plugged in and powered. Tap "
+        "the sensor that the map shows a few times with a fingertip, and hold it clear of the "
+        "others. Skip any that your jacket lacks. Do this again if a plug moves to another port."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "connect", "Try again"),
+        Binding("enter", "save", "Save", tooltip="Keep what has been tapped"),
+        Binding("n", "skip", "Skip", tooltip="Go on without this sensor, or leave it as it was"),
+        Binding("b", "previous", "Previous", tooltip="Ask for the previous sensor again"),
+        Binding("escape", "leave", "Back"),
+    ]
+
+    def __init__(self, wiring: Wiring | None = None, verify: bool = False) -> None:
+        super().__init__()
+        self._wiring, self._verify = wiring, verify
+        self._setup: TapSetup | None = None
+        self._link: Link[tuple[Take, float]] | None = None
+        self._heard: object = None
+        self._problem: str | None = None
+        self._prompt, self._progress = Words(id="prompt"), Progress()
+        self._torso, self._answer = Torso(selectable=False), Words(id="remedy")
+
+    @property
+    def at_stake(self) -> str | None:
+        tapped = self._setup and not self._verify and any(self._setup.answers.values())
+        return "The sensors tapped so far are not saved." if tapped else None
+
+    def body(self) -> ComposeResult:
+        yield from (self._prompt, self._progress, self._torso, self._answer)
+
+    def on_mount(self) -> None:
+        self.action_connect()
+        self.set_interval(TICK_S, self._tick)
+
+    def on_unmount(self) -> None:
+        if self._link:
+            self._link.close()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        setup = self._setup
+        return {
+            "connect": self._problem is not None,
+            "save": bool(self.at_stake),
+            "skip": bool(setup and setup.site),
+            "previous": bool(setup and setup.answers),
+        }.get(action, True)
+
+    def action_connect(self) -> None:
+        def found(setup: TapSetup) -> None:
+            self._setup = setup
+            self._link = Link(lambda: setup.source, lambda r: r.recent_with_time(WINDOW_S))
+            self._show()
+
+        self._setup = self._link = self._problem = None
+        self._show()
+        self.in_background(
+            lambda: TapSetup(list_inputs(), None, self._wiring, self._verify), found, self._fail
+        )
+
+    def action_skip(self) -> None:
+        assert self._setup
+        self._setup.skip()
+        self._answer.show()
+        self._show()
+
+    def action_previous(self) -> None:
+        assert self._setup
+        self._setup.back()
+        self._answer.show()
+        self._show()
+
+    def action_save(self) -> None:
+        setup = self._setup
+        assert setup
+        save = partial(self.in_background, partial(_save, setup), lambda _: self.app.home())
+        if setup.site:
+            rest = some_of([site for site in setup.sites if site not in setup.answers])
+            self.app.confirm("Save now?", f"Not tapped yet: {rest}.", save)
+        else:
+            save()
+
+    def action_leave(self) -> None:
+        if self.at_stake:
+            self.app.confirm("Leave the set-up?", self.at_stake, self.app.home)
+        else:
+            self.app.home()
+
+    def _fail(self, why: str) -> None:
+        self._problem = why
+        self._show()
+
+    def _tick(self) -> None:
+        link, setup = self._link, self._setup
+        if not link or not setup or self._problem:
+            return
+        if link.lost:
+            self._fail(link.problem or "")
+        elif (window := link.seen) and window is not self._heard:
+            first, self._heard = self._heard is None, window
+            if answer := setup.hear(*window):
+                good = answer.kind in ("assigned", "confirmed")
+                self._answer.show((f"✓ {answer.text}", GOOD) if good else (f"✗ {answer.text}", BAD))
+            elif first and link.status:
+                dead = [device.name for device in link.status.devices if not device.connected]
+                self._answer.show((f"! Will not start: {some_of(dead)}." if dead else "", DOUBT))
+            if answer or first:
+                self._show()
+
+    def _show(self) -> None:
+        self._prompt.show(*self._prompt_text())
+        if setup := self._setup:
+            self._torso.show({site: _chip(setup, site) for site in setup.sites}, setup.site)
+            done, count = len(setup.answers), len(setup.sites)
+            self._progress.show(done / count, f"{done:2} of {count}")
+        self.refresh_bindings()
+
+    def _prompt_text(self) -> tuple[Piece, ...]:
+        setup = self._setup
+        if self._problem:
+            return ((f"✗ {self._problem}", BAD),)
+        if setup is None or self._heard is None:
+            return (("Looking for the jacket…", MUTED),)
+        if site := setup.site:
+            order = "Flick the ECG's electrodes" if site == ECG else f"Tap {site}"
+            return (
+                *((f"{order} a few times", ACCENT + BOLD), (f"  ({site_place(site)})", MUTED)),
+                *("\n", ("With the jacket off the patient, in a quiet room.", MUTED)),
+            )
+        tapped = sum(socket is not None for socket in setup.answers.values())
+        if setup.mismatches:
+            wrong = some_of(setup.mismatches)
+            return ((f"✗ Wrong: {wrong}. Move the plugs back, or set up again.", BAD),)
+        outcome = "confirmed" if self._verify else "assigned"
+        advice = " Press Enter to save." * bool(self.at_stake)
+        style = GOOD if tapped == len(setup.sites) else DOUBT
+        return ((f"{tapped} of {len(setup.sites)} sensors {outcome}.{advice}", style + BOLD),)
+
+
+def _chip(setup: TapSetup, site: str) -> Chip:
+    if site in setup.mismatches:
+        return Chip("✗", BAD)
+    if site in setup.answers:
+        return Chip("✓", GOOD) if setup.answers[site] else Chip("–", MUTED)
+    return Chip("▸", ACCENT) if site == setup.site else Chip("○", MUTED)
+
+
+def _save(setup: TapSetup) -> None:
+    wiring, path = setup.wiring(), default_wiring_path()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.exists():  # it may hold delays that were measured by hand
+        with writing(path.with_stem("wiring-previous"), force=True) as temporary:
+            temporary.write_bytes(path.read_bytes())
+    with writing(path, force=True) as temporary:
+        save_wiring(wiring, temporary)

@@ -1,0 +1,121 @@
+"""What surrounds every screen: messages, questions, help, quitting and crashes."""
+
+import asyncio
+import os
+import signal
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import ClassVar, TypeVar
+
+from textual.app import App
+from textual.binding import Binding, BindingType
+
+from tui.screens.dialogs import Choose, Confirm, Dialog, Help
+from tui.screens.page import Page
+from tui.theme import THEME
+from tui.words import printable
+
+ERROR_SHOWN_S = 12
+Chosen = TypeVar("Chosen")
+
+
+class Shell(App[None]):
+    TITLE = "Jacket"
+    CSS_PATH = Path(__file__).with_name("jacket.tcss")
+    ENABLE_COMMAND_PALETTE = False
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (36, "-tall")]  # noqa: RUF012
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("question_mark", "help", "Help", priority=True, tooltip="This help; also F1"),
+        Binding("f1", "help", show=False, priority=True),
+        Binding("q", "quit", show=False, tooltip="Quit; also Ctrl+Q"),
+        Binding("ctrl+q,ctrl+c", "quit", show=False, priority=True),
+    ]
+
+    def __init__(self) -> None:
+        # With the terminal's own colours, NO_COLOR gives none at all, and not shades of grey.
+        super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
+        self.crash: Exception | None = None
+        self.register_theme(THEME)
+        self.theme = THEME.name
+        self.animation_level = "none"
+
+    def on_load(self) -> None:
+        with suppress(NotImplementedError):  # Windows
+            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self.exit)
+
+    @property
+    def page(self) -> Page:
+        """The screen that is showing, behind any dialog."""
+        return next(each for each in reversed(self.screen_stack) if isinstance(each, Page))
+
+    def show_page(self, page: Page) -> None:
+        """In place of the one that is showing, and of whatever is above it."""
+        self.clear_notifications()
+        while len(self.screen_stack) > 2:
+            self.pop_screen()
+        if len(self.screen_stack) == 1:
+            self.push_screen(page)
+        else:
+            self.switch_screen(page)
+
+    def say(self, text: str) -> None:
+        self.notify(printable(text), markup=False, timeout=4)
+
+    def complain(self, text: str) -> None:
+        self.notify(printable(text), severity="error", markup=False, timeout=ERROR_SHOWN_S)
+
+    def confirm(self, question: str, consequence: str, agreed: Callable[[], object]) -> None:
+        def answered(yes: bool | None) -> None:
+            if yes:
+                agreed()
+
+        self.push_screen(Confirm(question, consequence), answered)
+
+    def withdraw_question(self) -> None:
+        if isinstance(self.screen, Confirm):
+            self.screen.dismiss(False)
+
+    def get_key_display(self, binding: Binding) -> str:
+        return super().get_key_display(binding).replace("⏎", "enter").replace("^", "ctrl+")
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "help" or not isinstance(self.screen, Dialog)
+
+    def action_help(self) -> None:
+        page = self.page
+        bindings = [active.binding for active in page.active_bindings.values()]
+        keys = {
+            binding.tooltip or binding.description: self.get_key_display(binding)
+            for binding in reversed(bindings)
+            if binding.show or binding.tooltip
+        }
+        listed = [(key, meaning) for meaning, key in reversed(keys.items())]
+        self.push_screen(Help(page.HEADING or "Help", page.GUIDE, listed))
+
+    async def action_quit(self) -> None:
+        if not (at_stake := self.page.at_stake):
+            self.exit()
+        elif not isinstance(self.screen, Confirm):
+            self.confirm("Quit?", at_stake, self.exit)
+
+    def choose(
+        self,
+        heading: str,
+        options: Mapping[tuple[str, str], Chosen],
+        then: Callable[[Chosen], None],
+    ) -> None:
+        """Options go by their name and a few words about them."""
+
+        def answered(index: int | None) -> None:
+            if index is not None:
+                then(list(options.values())[index])
+
+        self.push_screen(Choose(heading, list(options)), answered)
+
+    def _handle_exception(self, error: Exception) -> None:
+        """Textual would print every local variable, and with them the patient's details."""
+        self.crash = self.crash or getattr(error, "error", error)  # a worker wraps its error
+        super()._handle_exception(error)
+        self._exit_renderables.clear()

@@ -1,0 +1,93 @@
+"""Widgets that take an answer."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from rich.text import Text
+from textual.binding import Binding, BindingType
+from textual.events import Click, Key
+from textual.widget import Widget
+from textual.widgets import Input, OptionList
+
+from tui.theme import BOLD, MUTED
+from tui.widgets.text import styled
+from tui.words import printable
+
+
+class Field(Input):
+    """Leaves `?` to the help, unless it holds prose."""
+
+    def __init__(self, value: str = "", hint: str = "", *, id: str, prose: bool = False) -> None:
+        super().__init__(printable(value), hint, id=id, compact=True)
+        self.cursor_blink = False
+        self._prose = prose
+
+    def check_consume_key(self, key: str, character: str | None) -> bool:
+        return (self._prose or character != "?") and super().check_consume_key(key, character)
+
+
+class Choice(Widget, can_focus=True):
+    """One of a few words, chosen with the arrows or by its first letter."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("right,space", "step(1)", "Choose", key_display="←→"),
+        Binding("left", "step(-1)", show=False),
+    ]
+
+    def __init__(self, options: Sequence[str], value: str | None, *, id: str) -> None:
+        super().__init__(id=id)
+        self._options, self.value = options, value
+
+    def render(self) -> Text:
+        return styled(
+            *(
+                (label, BOLD if option == self.value else MUTED)
+                for option, label in self._labels().items()
+            )
+        )
+
+    def action_step(self, step: int) -> None:
+        index = self._options.index(self.value) + step if self.value in self._options else 0
+        self._choose(self._options[index % len(self._options)])
+
+    def on_key(self, key: Key) -> None:
+        typed = (key.character or "").casefold()
+        if option := next((each for each in self._options if each[0] == typed), None):
+            key.stop()
+            self._choose(option)
+
+    def on_click(self, click: Click) -> None:
+        x = click.x - self.gutter.left
+        for option, label in self._labels().items():
+            if 0 <= x < len(label):
+                self._choose(option)
+            x -= len(label)
+
+    def _labels(self) -> Mapping[str, str]:
+        return {each: f"{'●' if each == self.value else '○'} {each}   " for each in self._options}
+
+    def _choose(self, option: str) -> None:
+        self.value = option
+        self.refresh()
+
+
+class Menu(OptionList):
+    """Names, each with a few words. A pointer shows the chosen one, even without colour."""
+
+    def __init__(self, rows: Sequence[tuple[str, str]] = ()) -> None:
+        super().__init__(compact=True)
+        self.offer(rows)
+
+    def offer(self, rows: Sequence[tuple[str, str]]) -> None:
+        self._rows = rows
+        self.set_options(self._line(index, chosen=0) for index in range(len(rows)))
+        self.highlighted = 0
+
+    def on_option_list_option_highlighted(self) -> None:
+        for index in range(len(self._rows)):
+            self.replace_option_prompt_at_index(index, self._line(index, self.highlighted))
+
+    def _line(self, index: int, chosen: int | None) -> Text:
+        name, about = self._rows[index]
+        width = max(len(name) for name, _ in self._rows) + 3
+        return styled((f" {'▸' if index == chosen else ' '} {name:<{width}}", BOLD), about)

@@ -1,0 +1,28 @@
+"""Styled text, which stays text whoever typed it."""
+
+from rich.style import Style
+from rich.text import Text
+from textual.widgets import Static
+
+from tui.theme import PLAIN
+from tui.words import printable
+
+Piece = str | tuple[str, Style]
+
+
+def styled(*pieces: Piece) -> Text:
+    """Text that is never read as markup. Only a piece that is a lone newline breaks the line."""
+    pairs = [(piece, PLAIN) if isinstance(piece, str) else piece for piece in pieces]
+    return Text.assemble(*((t if t == "\n" else printable(t), style) for t, style in pairs))
+
+
+class Words(Static):
+    def __init__(self, *pieces: Piece, id: str | None = None, classes: str | None = None) -> None:
+        super().__init__(styled(*pieces), markup=False, id=id, classes=classes)
+        self._pieces = pieces
+
+    def show(self, *pieces: Piece) -> None:
+        if pieces != self._pieces:
+            self._pieces = pieces
+            # Laying the screen out costs more than drawing it, and a fixed height spares that.
+            self.update(styled(*pieces), layout=self.styles.is_auto_height)

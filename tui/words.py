@@ -1,0 +1,51 @@
+"""Text for the operator."""
+
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+from jacket_config import JacketError
+from jacket_report.words import CAUSES
+from processing.results import Contact
+
+LISTED_NAMES = 4
+
+
+def printable(text: str) -> str:
+    """One line that cannot steer the terminal, from text that a person or a device chose."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
+def sentence(error: BaseException) -> str:
+    """An unexpected error's own message is left out: it could hold a patient's details."""
+    if isinstance(error, JacketError):
+        return printable(str(error))
+    if isinstance(error, OSError) and error.strerror:
+        where = f" ({printable(str(error.filename))})" if error.filename else ""
+        return f"{error.strerror}{where}. Check the folder's permissions and the free space."
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" at {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
+    return (
+        f"The program met a fault of its own ({type(error).__name__}{place}). "
+        "What was recorded is saved. Please report this message."
+    )
+
+
+def contact_word(contact: Contact) -> str:
+    if contact.cause:
+        return CAUSES[contact.cause]
+    return "good contact" if contact.state == "good" else "not yet known"
+
+
+def home_relative(path: Path) -> str:
+    inside = path.is_relative_to(Path.home())
+    return printable(str("~" / path.relative_to(Path.home()) if inside else path))
+
+
+def some_of(names: Sequence[str]) -> str:
+    """Short enough for one line, however many there are."""
+    if len(names) > LISTED_NAMES:
+        return f"{', '.join(names[: LISTED_NAMES - 1])} and {len(names) - LISTED_NAMES + 1} more"
+    return ", ".join(names)
