@@ -1,0 +1,188 @@
+import json
+import time
+from subprocess import DEVNULL, PIPE, STDOUT, Popen
+
+import numpy as np
+import pytest
+
+from acquisition import UsbSource
+from acquisition.usb.inputs import (
+    Address,
+    AudioInput,
+    describe_inputs,
+    find,
+    unlisted_usb_ports,
+)
+from acquisition.usb.portaudio_process import on_host_clock
+from acquisition.usb.taps import TapSetup
+from jacket_config import JacketError, load_wiring
+from jacket_config.wiring import WiredChannel, Wiring
+from storage import Channel, Take
+from tests.hub.processes import JACKET
+from tests.hub.virtual_hub import SCENE_RATE_HZ, noise_scene
+
+INPUTS = [AudioInput(index, f"port{index}", 1, 48_000) for index in range(3)]
+
+
+@pytest.fixture
+def sysfs(tmp_path):
+    """Two like codecs on a hub, a built-in card, and a codec that got no card."""
+    bus = tmp_path / "devices/pci0000:00/0000:00:14.0"
+    cards = {
+        "card0": bus.with_name("0000:00:1f.3"),
+        "card1": bus / "usb1/1-2/1-2.4/1-2.4.1/1-2.4.1:1.0",
+        "card12": bus / "usb1/1-2/1-2.3/1-2.3:1.0",
+        None: bus / "usb3/3-1/3-1:1.0",
+    }
+    (tmp_path / "bus/usb/devices").mkdir(parents=True)
+    for card, device in cards.items():
+        device.mkdir(parents=True)
+        if "usb" in device.relative_to(tmp_path).as_posix():
+            (device / "bInterfaceClass").write_text("01\n")
+            (tmp_path / "bus/usb/devices" / device.name).symlink_to(device)
+        if card:
+            (tmp_path / "class/sound" / card).mkdir(parents=True)
+            (tmp_path / "class/sound" / card / "device").symlink_to(device)
+    return tmp_path
+
+
+def listed(sysfs):
+    names = ["HDA: Analog (hw:0,0)", "Codec: USB (hw:1,0)", "Codec: USB (hw:12,0)", "default"]
+    return describe_inputs([(index, name, 1, 48_000) for index, name in enumerate(names)], sysfs)
+
+
+def test_ports_come_from_sysfs(sysfs):
+    assert [each.usb_port for each in listed(sysfs)] == [None, "1-2.4.1", "1-2.3", None]
+    assert find(Address(usb_port="1-2.3"), listed(sysfs)).index == 2
+    assert find(Address(usb_port="1-2.4"), listed(sysfs)) is None
+    assert unlisted_usb_ports(sysfs) == ["3-1"]
+
+
+def test_setup_names_devices_by_port_and_leaves_out_aliases(sysfs):
+    addresses = [str(socket.address) for socket in TapSetup(listed(sysfs)).source.sockets]
+    assert addresses == ["HDA: Analog (hw:0,0)", "USB port 1-2.4.1", "USB port 1-2.3"]
+
+
+def test_look_alikes_are_never_guessed_between(sysfs):
+    with pytest.raises(JacketError, match="usb_port"):
+        find(Address(device="Codec: USB (hw:1,0)"), listed(sysfs))
+    with pytest.raises(JacketError, match="a name of its own"):
+        TapSetup([AudioInput(index, "USB Audio", 1, 48_000) for index in range(2)])
+
+
+def test_any_stream_clock_is_brought_to_the_hosts():
+    host_s = time.perf_counter()
+    for stream_now_s in (host_s, time.time(), host_s + 12_345):
+        adc_s = on_host_clock(stream_now_s - 0.05, stream_now_s, host_s)
+        assert adc_s == pytest.approx(host_s - 0.05, abs=0.5)
+
+
+def test_an_input_that_a_device_lacks_is_refused(plug_in):
+    plug_in(noise_scene(1))
+    wiring = Wiring(channels=[WiredChannel(name="2R", device="port01", input=2)])
+    with pytest.raises(JacketError, match=r"input 2 of port01 \(2R\), which has only 1"):
+        UsbSource(wiring).open()
+
+
+def taps(strengths, times_s, rate_hz=2000, duration_s=3):
+    """Thumps that every input hears with its own strength, over a little noise."""
+    time_s = np.arange(duration_s * rate_hz) / rate_hz
+    since_s = np.maximum(time_s - np.array(times_s)[:, None], 0)
+    thumps = (np.sin(2 * np.pi * 90 * since_s) * np.exp(-since_s / 0.015)).sum(axis=0)
+    noise = np.random.default_rng(0).normal(0, 0.001, (len(strengths), len(time_s)))
+    return np.float32(np.outer(strengths, thumps) + noise)
+
+
+class Operator:
+    def __init__(self, setup):
+        self.setup, self.now_s = setup, 0
+
+    def tap(self, *strengths, times_s=(1, 1.5), gains=1):
+        samples = taps(strengths, times_s) * np.float32(gains).reshape(-1, 1)
+        self.now_s += 10
+        window = Take("live", 2000, tuple(map(Channel, "abc")), samples)
+        result = self.setup.hear(window, self.now_s)
+        assert self.setup.hear(window, self.now_s) is None  # the same taps count once
+        return result and result.kind
+
+
+def devices_of(wiring):
+    return {channel.name: channel.device for channel in wiring.channels}
+
+
+def test_only_two_clear_taps_on_a_free_input_assign_a_site():
+    setup = TapSetup(INPUTS, ["aortic", "2L", "4L"])
+    operator = Operator(setup)
+    assert operator.tap(0.5, 0, 0, times_s=[1]) is None
+    assert operator.tap(0.5, 0.45, 0) == "unclear"
+    assert operator.tap(0.15, 0, 0.5, gains=[10, 1, 1]) == "unclear"
+    assert operator.tap(0.25, 0.1, 0.5) == "assigned"
+    assert operator.tap(0.25, 0.1, 0.5) is None
+    assert operator.tap(0.5, 0.2, 0) == "assigned"
+    assert operator.tap(0, 0, 0.5) == "taken"
+    setup.back()
+    assert operator.tap(0, 0.5, 0) == "assigned"
+    setup.skip()
+    assert setup.site is None
+    assert devices_of(setup.wiring()) == {"2R": "port2", "2L": "port1"}
+
+
+WIRED = Wiring(
+    sample_rate_hz=4000,
+    channels=[
+        WiredChannel(name="2R", device="port0"),
+        WiredChannel(name="2L", device="port1", delay_ms=1.5),
+        WiredChannel(name="4L", device="port2"),
+    ],
+)
+
+
+def test_redoing_a_site_displaces_the_one_that_had_its_input():
+    setup = TapSetup(INPUTS, ["2R"], WIRED)
+    Operator(setup).tap(0, 0.5, 0)
+    wiring = setup.wiring()
+    assert devices_of(wiring) == {"2R": "port1", "4L": "port2"}
+    assert (wiring.sample_rate_hz, wiring.channels[0].delay_ms) == (4000, 1.5)
+
+
+def test_verifying_finds_a_swap():
+    setup = TapSetup(INPUTS, wiring=WIRED, verify=True)
+    operator = Operator(setup)
+    kinds = [operator.tap(0.5, 0, 0), operator.tap(0, 0, 0.5), operator.tap(0, 0.5, 0)]
+    assert kinds == ["confirmed", "mismatch", "mismatch"]
+    assert setup.mismatches == ("2L", "4L")
+
+
+def follow_prompts(hub, inputs, *arguments):
+    """Run `jacket setup`, and keep tapping the input of whichever site it asks for."""
+    scene = np.memmap(hub.folder / "scene.f32", "<f4", "r+").reshape(-1, 4)
+    scene[:] = 0
+    command = [JACKET, "setup", *arguments]
+    with Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT, text=True) as process:
+        said = []
+        for line in process.stdout:
+            said.append(line)
+            if line.startswith("Tap "):
+                strengths = np.where(np.arange(4) == inputs[line.split()[1]], 0.6, 0.2)
+                scene[:] = taps(strengths, [0.1, 0.6], SCENE_RATE_HZ, duration_s=1).T
+    return process.returncode, "".join(said)
+
+
+def test_tapping_through_the_hub_writes_a_wiring_and_then_catches_a_swap(
+    plug_in, jacket, jacket_home
+):
+    hub = plug_in(np.zeros((SCENE_RATE_HZ, 4)), channels=2, rates_hz=[8000])
+    status, said = follow_prompts(hub, {"2R": 3, "2L": 0, "5L": 2}, "--site", "2R,2L,apex")
+    assert status == 0, said
+    channels = load_wiring(jacket_home / "wiring.toml").channels
+    assert [(each.name, each.device, each.input) for each in channels] == [
+        ("2R", "port02", 2),
+        ("2L", "port01", 1),
+        ("5L", "port02", 1),
+    ]
+    first, _ = map(json.loads, jacket("devices", "--json").stdout.splitlines())
+    assert (first["device"], first["sites"]) == ("port01", [{"name": "2L", "input": 1}])
+
+    status, said = follow_prompts(hub, {"2R": 3, "2L": 2, "5L": 0}, "--verify")
+    assert status == 1
+    assert "The wiring is wrong for 2L, 5L" in said

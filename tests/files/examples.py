@@ -1,0 +1,79 @@
+"""Small synthetic sessions, and ways to compare and damage them."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from storage import Channel, Flag, Marker, Patient, Session, Take
+from storage.session import DeviceClock
+
+PATIENT = Patient(
+    code="P-0417",
+    name="José Müller",
+    age_years=54.0,
+    sex="male",
+    height_cm=171.0,
+    weight_kg=80.5,
+    notes="Lives at 12 Elm Street.\n咳が出る",
+    consent=True,
+)
+STARTED_AT = datetime(2026, 3, 14, 9, 26, 53, 250_000, tzinfo=UTC)
+
+
+def tones(count, duration_s, rate_hz):
+    """A different tone in each row, all below 45 Hz."""
+    time_s = np.arange(round(duration_s * rate_hz)) / rate_hz
+    return (0.4 * np.sin(2 * np.pi * np.outer(30 + np.arange(count) / 2, time_s))).astype("f4")
+
+
+def plain_take(names=("2R", "ECG"), duration_s=2.0, rate_hz=2000, name="breathing", **fields):
+    samples = tones(len(names), duration_s, rate_hz)
+    return Take(name, float(rate_hz), tuple(map(Channel, names)), samples, **fields)
+
+
+def full_take(duration_s=2.3):
+    """One of everything that a take can hold."""
+    take = plain_take(("2R", "5L", "ECG"), duration_s, started_at=STARTED_AT, source="usb")
+    take.samples[0, 200:440] = 0
+    return replace(
+        take,
+        channels=(
+            Channel("2R", gaps_s=((0.1, 0.22),)),
+            Channel("5L", flags=(Flag((0.25, 0.5), "friction"),)),
+            Channel("ECG", "mV"),
+        ),
+        markers=(Marker(0.3, "Müller coughs"),),
+        clocks=(
+            DeviceClock("port01", ("2R", "5L"), 48_000.0, -81.5, 0.004, 0.25, "adc"),
+            DeviceClock("port02", ("ECG",), 8000.0, None, None, None, "host"),
+        ),
+    )
+
+
+def full_session():
+    """What `fixtures/format-1.h5` holds."""
+    repeated = plain_take(("2R",), 0.1, name="expiration", set_aside=True, interrupted=True)
+    twelve_lead = plain_take(("I", "II", "V1"), 0.2, 500, "12-lead")
+    return Session((full_take(0.6), repeated), PATIENT, "refer", twelve_lead, {"pep_ms": 98.0})
+
+
+def assert_same_take(actual, expected, tolerance=0.0):
+    assert {**vars(actual), "samples": None} == {**vars(expected), "samples": None}
+    np.testing.assert_allclose(actual.samples, expected.samples, rtol=0, atol=tolerance)
+
+
+def assert_same_session(actual, expected):
+    assert (actual.patient, actual.verdict) == (expected.patient, expected.verdict)
+    assert actual.icg == expected.icg
+    assert (actual.twelve_lead is None) == (expected.twelve_lead is None)
+    for pair in zip(actual.takes, expected.takes, strict=True):
+        assert_same_take(*pair)
+    if expected.twelve_lead:
+        assert_same_take(actual.twelve_lead, expected.twelve_lead)
+
+
+def overwrite(path, offset, raw):
+    content = bytearray(path.read_bytes())
+    content[offset : offset + len(raw)] = raw
+    path.write_bytes(content)

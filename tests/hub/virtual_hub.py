@@ -1,0 +1,172 @@
+"""Virtual USB audio devices behind the real sounddevice, PortAudio and ALSA.
+
+Each device has its own crystal error, delivers in 1 ms USB frames and accepts one sample rate.
+All hear one looping scene on one clock, so their true alignment is known.
+
+    python -m tests.hub.virtual_hub --unplug port07 8 --replug port07 12 -- COMMAND
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from jacket_config import load_layout
+
+SCENE_RATE_HZ = 16_000
+NOISE_SCENE_S = 20
+
+
+def noise_scene(columns=22, seed=0):
+    """The same 25-700 Hz noise in every column, looping without a seam."""
+    frames = NOISE_SCENE_S * SCENE_RATE_HZ
+    spectrum = np.fft.rfft(np.random.default_rng(seed).standard_normal(frames))
+    frequency_hz = np.fft.rfftfreq(frames, 1 / SCENE_RATE_HZ)
+    spectrum[(frequency_hz < 25) | (frequency_hz > 700)] = 0
+    noise = np.fft.irfft(spectrum, frames)
+    return np.tile((0.1 * noise / noise.std())[:, None], columns)
+
+
+def scene_of(samples, rate_hz):
+    """A scene from samples shaped (inputs, samples), such as those of a take."""
+    return soxr.resample(np.ascontiguousarray(samples.T), rate_hz, SCENE_RATE_HZ)
+
+
+class Hub:
+    """Devices `port01`, `port02`, ... for any process that has `environment` in its own.
+
+    `scene` has a column per input. Each device takes `channels` of them, and the next of
+    `rates_hz`. `losses` maps a device to (seconds after it starts, milliseconds) of samples
+    that it drops without an overflow flag.
+    """
+
+    def __init__(
+        self, folder, scene=None, *, channels=1, rates_hz=(48_000,), ppm=150, seed=0, losses=None
+    ):
+        self.folder = Path(folder)
+        scene = noise_scene(seed=seed) if scene is None else scene
+        scene.astype("<f4").tofile(self.folder / "scene.f32")
+        random = np.random.default_rng(seed)
+        columns = scene.shape[1]
+        self.devices = {
+            f"port{index + 1:02}": {
+                "first_column": first_column,
+                "channels": min(channels, columns - first_column),
+                "rate": rates_hz[index % len(rates_hz)],
+                "ppm": round(float(random.uniform(-ppm, ppm)), 2),
+            }
+            for index, first_column in enumerate(range(0, columns, channels))
+        }
+        for name, (at_s, lost_ms) in (losses or {}).items():
+            self.devices[name] |= {"lose_at_s": float(at_s), "lose_ms": float(lost_ms)}
+        self.environment = {
+            "ALSA_CONFIG_PATH": str(self._configure(columns)),
+            "VIRTUAL_HUB": str(self.folder),
+        }
+
+    def unplug(self, name):
+        (self.folder / f"{name}.unplugged").touch()
+
+    def hang(self, name):
+        """The device stops delivering with no error, and closing it never returns."""
+        (self.folder / f"{name}.hung").touch()
+
+    def replug(self, name):
+        for flag in self.folder.glob(f"{name}.*"):
+            flag.unlink()
+
+    def write_wiring(self, path, sites=None):
+        """Gives the inputs, in order, to these sites or to those of the layout."""
+        sites = sites or [site.name for site in load_layout().sites]
+        inputs = [
+            (name, number + 1)
+            for name, device in self.devices.items()
+            for number in range(device["channels"])
+        ]
+        path.write_text(
+            "".join(
+                f'[[channel]]\nname = "{site}"\ndevice = "{name}"\ninput = {number}\n\n'
+                for site, (name, number) in zip(sites, inputs, strict=False)
+            )
+        )
+        return path
+
+    def _configure(self, columns):
+        library = self.folder / "libasound_module_pcm_virtual_codec.so"
+        source = Path(__file__).with_name("virtual_codec.c")
+        options = ["-O2", "-shared", "-fPIC", "-DPIC", "-lasound", "-lm"]
+        subprocess.run(["gcc", source, *options, "-o", library], check=True)
+        lines = [
+            f'pcm_type.virtual_codec {{ lib "{library}" }}',
+            "pcm.absent { type virtual_codec }",  # PortAudio 19.6 aborts if every device opens
+        ]
+        for name, device in self.devices.items():
+            settings = device | {
+                "scene": f'"{self.folder}/scene.f32"',
+                "scene_columns": columns,
+                "scene_rate": SCENE_RATE_HZ,
+                "unplug_flag": f'"{self.folder}/{name}.unplugged"',
+                "hang_flag": f'"{self.folder}/{name}.hung"',
+            }
+            fields = " ".join(f"{key} {value}" for key, value in settings.items())
+            lines.append(f"pcm.{name} {{ type virtual_codec {fields} }}")
+        configuration = self.folder / "alsa.conf"
+        configuration.write_text("\n".join(lines) + "\n")
+        return configuration
+
+
+def _parse_arguments():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("--scene", type=Path, help="WAV file, one column per input (default: common noise)")
+    add("--columns", type=int, default=22, help="inputs in the noise scene")
+    add("--channels", type=int, default=1, help="inputs per device (2: stereo pairs)")
+    add("--rates", default="48000", help="the rate of each device, dealt in turn: 8000,44100")
+    add("--ppm", type=float, default=150, help="largest crystal error")
+    add("--seed", type=int, default=0)
+    add("--wiring", type=Path, help="write a wiring file for the hub here")
+    add("--lose", nargs=3, action="append", default=[], metavar=("PORT", "AT_S", "MS"))
+    for event in ("--unplug", "--hang", "--replug"):
+        add(event, nargs=2, action="append", default=[], metavar=("PORT", "AT_S"))
+    add("command", nargs="+", help="the command to run, after --")
+    return parser.parse_args()
+
+
+def main():
+    arguments = _parse_arguments()
+    if arguments.scene:
+        samples, rate_hz = soundfile.read(arguments.scene, always_2d=True)
+        scene = scene_of(samples.T, rate_hz)
+    else:
+        scene = noise_scene(arguments.columns, arguments.seed)
+    with tempfile.TemporaryDirectory() as folder:
+        hub = Hub(
+            folder,
+            scene,
+            channels=arguments.channels,
+            rates_hz=[int(rate) for rate in arguments.rates.split(",")],
+            ppm=arguments.ppm,
+            seed=arguments.seed,
+            losses={name: loss for name, *loss in arguments.lose},
+        )
+        if arguments.wiring:
+            hub.write_wiring(arguments.wiring)
+        for event in ("unplug", "hang", "replug"):
+            for name, at_s in getattr(arguments, event):
+                timer = threading.Timer(float(at_s), getattr(hub, event), [name])
+                timer.daemon = True
+                timer.start()
+        return subprocess.call(arguments.command, env=os.environ | hub.environment)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,120 @@
+"""A jacket, a visit and a result that never change: no model, clock or path has a say in them."""
+
+from datetime import datetime
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from acquisition.status import DeviceStatus, Status
+from jacket_config import load_layout
+from processing.contact import LiveView
+from processing.results import (
+    Analysis,
+    AverageCycle,
+    ChannelAnalysis,
+    Contact,
+    Cycle,
+    Finding,
+    Murmur,
+    TakeAnalysis,
+    Timing,
+)
+from storage import Channel, Marker, Patient, Session, Take
+from storage.session import DeviceClock
+from storage.session_file import SessionSummary
+from tui.app import JacketApp
+from tui.clinic import Clinic
+from tui.live import Reading
+from tui.visit import Result, Visit
+
+RATE_HZ, DURATION_S, BEAT_S = 2000, 8, 0.8
+BEATS_S = tuple(np.arange(0.2, DURATION_S, BEAT_S))
+NAMES = tuple(site.name for site in load_layout().sites)
+PATIENT = Patient("P17", "Zoë [/b] Müller", 54, "female", notes="[/b] dizzy \x1b[2J", consent=True)
+RUBBING = Contact("poor", 0.2, "friction", "4L is rubbing: tighten the middle strap")
+CONTACTS = dict.fromkeys(NAMES, Contact("good", 0.9)) | {
+    "4L": RUBBING,
+    "B6L": Contact("unknown", None),
+}
+SCORES = {"2R": 0.94, "2L": 0.71, "4R": 0.4, "MID": 0.2, "5L": 0.12, "6L": 0.08}
+
+
+def bump(time_s, at_s, width_s):
+    return np.exp(-(((time_s - at_s) / width_s) ** 2))
+
+
+def loudness(since_s1_s, murmur):
+    sounds = bump(since_s1_s, 0.05, 0.025) + 0.8 * bump(since_s1_s, 0.37, 0.02)
+    return sounds + murmur * 0.4 * bump(since_s1_s, 0.21, 0.06)
+
+
+def take():
+    time_s = np.arange(DURATION_S * RATE_HZ) / RATE_HZ
+    since_s = (time_s - BEATS_S[0] + 0.1) % BEAT_S - 0.1
+    ecg = bump(since_s, 0, 0.012) + 0.25 * bump(since_s, 0.28, 0.05)
+    tone = np.sin(2 * np.pi * 123 * time_s)
+    rows = [ecg if n == "ECG" else tone * loudness(since_s, SCORES.get(n, 0)) for n in NAMES]
+    channels = tuple(Channel(n, gaps_s=((2.0, 2.5),) * (n == "2L")) for n in NAMES)
+    markers = (Marker(1.5, "[/b] cough"),)
+    return Take("breathing", RATE_HZ, channels, np.float32(rows) / 2, markers=markers)
+
+
+def channel_analysis(name):
+    if name not in SCORES:
+        return ChannelAnalysis(name, CONTACTS[name])
+    time_s = np.arange(0, BEAT_S, 0.01)
+    envelope = loudness(time_s, SCORES[name])
+    cycle = AverageCycle(time_s, envelope, np.zeros(1), np.zeros((1, 80)), (0, 0.1), (0.33, 0.41))
+    murmur = Murmur("systolic", "mid", "diamond") if SCORES[name] > 0.5 else None
+    return ChannelAnalysis(name, CONTACTS[name], SCORES[name], murmur, average_cycle=cycle)
+
+
+def result():
+    cycles = tuple(Cycle((at, at + 0.1), (at + 0.33, at + 0.41), at + BEAT_S) for at in BEATS_S)
+    channels = tuple(map(channel_analysis, NAMES))
+    heard = TakeAnalysis("breathing", DURATION_S, None, Timing(cycles, 75, "ecg"), channels)
+    findings = (
+        Finding("rate", "Heart rate 75 bpm is normal for an adult at rest (60-100)."),
+        Finding("breathing", "14 breaths a minute.", {"B1L_db": 0.0, "B1R_db": -7.2}),
+    )
+    reasons = ("Systolic murmur, loudest at 2R",)
+    analysis = Analysis(
+        "refer", 0.94, reasons, (heard,), findings, model="jacket-0123abcd", threshold=0.5
+    )
+    return Result(Session((take(),), PATIENT), analysis)
+
+
+def visit(protocol=()):
+    saved = Visit(Path("visits"), PATIENT, protocol)
+    saved.path = Path("visits/P17.h5")
+    return saved
+
+
+def summaries():
+    whole = (("breathing", 20), ("expiration", 10), ("inspiration", 10))
+    rows = [
+        (PATIENT, "refer", whole),
+        (Patient("P16", age_years=7, sex="male"), "normal", whole),
+        (Patient("P15", "李 明", 31, "male"), None, (whole[0], ("expiration", 4))),
+        (Patient("P14", age_years=68, sex="female"), "inconclusive", whole, True),
+        (Patient(), None, (), False, "visits/4.h5 is damaged. Use a copy."),
+    ]
+    return [
+        SessionSummary(Path(f"visits/{n}.h5"), datetime(2026, 3, 9 - n, 10, 30), *row)
+        for n, row in enumerate(rows)
+    ]
+
+
+class FixedApp(JacketApp):
+    def __init__(self):
+        super().__init__(Clinic())
+
+    def connect(self, visit):
+        clock = DeviceClock("", (), 48_000, -42.0, 0.01, 0.05, "adc")
+        devices = tuple(DeviceStatus(f"[/b] USB {n}", (n,), True, clock) for n in NAMES)
+        advice = "Ready to record: 3 of 4 valve sites are good."
+        view = LiveView(CONTACTS, BEATS_S, 75.0, RUBBING.remedy, True, advice)
+        self.link = SimpleNamespace(
+            status=Status(devices, None), seen=Reading(take(), view), problem=None, lost=False
+        )
