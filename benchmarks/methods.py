@@ -1,0 +1,203 @@
+"""The five theses beside our own method, split by person: `python -m benchmarks.methods`.
+
+Nothing that hears or judges a subject was fitted on that subject's fold, not even the contact
+check.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from benchmarks.fit_methods import labelled_subjects, with_ecg
+from benchmarks.fit_models import as_example, fold_model, fold_networks, screening_examples
+from benchmarks.recordings import FOLDS, Subject, reference_states
+from processing import Analysis, Model, TakeAnalysis, analyze
+from processing.evaluation import Outcome, auroc, evaluate_outcomes
+from processing.methods import appiah, cheema, sapata, visagie, yuenyong
+from processing.methods.hearing import hear
+from processing.methods.visit import Judgement, Visit
+
+MEASURES = {
+    "visagie": visagie.measure,
+    "yuenyong": yuenyong.measure,
+    "yuenyong, D5–D3": partial(yuenyong.measure, details=yuenyong.DESCRIBED_DETAILS),
+    "cheema": cheema.measure,
+    "sapata": sapata.measure,
+    "appiah": appiah.measure,
+}
+CLASSIFIERS = {
+    "visagie": visagie,
+    "yuenyong": yuenyong,
+    "yuenyong, D5–D3": yuenyong,
+    "cheema": cheema,
+}
+PUBLISHED = {
+    "visagie": "Se 85.7, Sp 94.1, AUROC 0.908",
+    "yuenyong": "Se 91.1, Sp 100",
+    "cheema": "Se 93.3, Sp 93.3",
+    "cheema, amplitude rule": "Se 78.2, Sp 85.7",
+}
+SAPATA_PUBLISHED = {False: "98.8/97.9, 98.8/98.2", True: "86.9/86.4, 94.8/89.7"}
+SOUND_TOLERANCE_S = 0.06  # between the centres of a found and a reference sound
+RATE_TOLERANCE_BPM = 5
+S1, S2 = 1, 3
+
+ByName = Mapping[str, Visit]
+
+
+def measure(subject: Subject) -> dict[str, Visit]:
+    heard = [hear(take, *fold_networks(subject.fold)) for take in subject.session().takes]
+    return {name: Visit(tuple(map(step, heard))) for name, step in MEASURES.items()}
+
+
+def ours(subject: Subject) -> Analysis:
+    return analyze(subject.session(), model=fold_model(subject.fold))
+
+
+def held_out_models(
+    method: str, subjects: Sequence[Subject], visits: ByName, group: Callable[[Subject], object]
+) -> dict[str, Model]:
+    """For each subject, a model fitted without the subject's group."""
+    models = {}
+    for held_out in set(map(group, subjects)):
+        others = [each for each in subjects if group(each) != held_out]
+        models[held_out] = CLASSIFIERS[method].fit_visits(
+            screening_examples(others), [visits[each.name] for each in others]
+        )
+    return {each.name: models[group(each)] for each in subjects}
+
+
+def amplitude_rule(visit: Visit, model: Model) -> Analysis:
+    """Cheema's rule alone, behind the same check of what could be heard."""
+    if not visit.recordings():
+        return visit.unmeasured("cheema")
+    margin = cheema.rule_margin(visit, model)
+    return visit.conclude("cheema", Judgement(margin, margin >= 0, ()))
+
+
+def figures(subjects: Sequence[Subject], analyses: Mapping[str, Analysis]) -> str:
+    answers = [analyses[each.name] for each in subjects]
+    result = evaluate_outcomes(
+        [
+            Outcome(example.subject, example.abnormal, answer.verdict, answer.score)
+            for example, answer in zip(screening_examples(subjects), answers, strict=True)
+        ]
+    )
+    inconclusive = np.mean([answer.verdict == "inconclusive" for answer in answers])
+    shares = (result.sensitivity.value, result.specificity.value, inconclusive)
+    return " | ".join([*(f"{100 * share:.1f}" for share in shares), f"{result.auroc}"])
+
+
+def screening_table(
+    subjects: Sequence[Subject], visits: Mapping[str, ByName], own: Mapping[str, Analysis]
+) -> Iterator[str]:
+    answers: dict[str, dict[str, Analysis]] = {}
+    for method, module in CLASSIFIERS.items():
+        chosen = with_ecg(subjects) if method == "visagie" else subjects
+        models = held_out_models(method, chosen, visits[method], lambda each: each.fold)
+        judges = {method: module.judge}
+        if method == "cheema":
+            judges["cheema, amplitude rule"] = amplitude_rule
+        for name, judge in judges.items():
+            answers[name] = {key: judge(visits[method][key], models[key]) for key in models}
+    answers["ours"] = dict(own)
+    yield "| Recordings | Method | Published | Se % | Sp % | Inconclusive % | AUROC |"
+    yield "|---|---|---|---|---|---|---|"
+    tests = {
+        "Database a with ECG": with_ecg(subjects),
+        "CirCor": [each for each in subjects if each.database == "circor"],
+        "Databases c, d, f": [each for each in subjects if each.database in ("c", "d", "f")],
+    }
+    for test, chosen in tests.items():
+        for name, analyses in answers.items():
+            if all(each.name in analyses for each in chosen):
+                cells = (name, PUBLISHED.get(name, ""), figures(chosen, analyses))
+                yield f"| {test} ({len(chosen)}) | {' | '.join(cells)} |"
+
+
+def unheard_database_table(
+    subjects: Sequence[Subject], visits: Mapping[str, ByName]
+) -> Iterator[str]:
+    databases = sorted({each.database for each in subjects})
+    yield f"| AUROC, its database left out of training | {' | '.join(databases)} |"
+    yield "|---" * (len(databases) + 1) + "|"
+    for method in ("yuenyong", "cheema"):
+        models = held_out_models(method, subjects, visits[method], lambda each: each.database)
+        scored = {database: [] for database in databases}
+        for each in subjects:
+            score = CLASSIFIERS[method].judge(visits[method][each.name], models[each.name]).score
+            if score is not None:
+                scored[each.database].append((as_example(each).abnormal, score))
+        areas = (f"{auroc(*zip(*pairs, strict=True)):.2f}" for pairs in scored.values())
+        yield f"| {method} | {' | '.join(areas)} |"
+
+
+def count_sounds(take: TakeAnalysis, states: np.ndarray, state: int) -> tuple[int, int, int]:
+    """Reference sounds that were found, all of them, and sounds reported in labelled time."""
+    spans_s = [cycle.s1_s if state == S1 else cycle.s2_s for cycle in take.timing.cycles]
+    labelled = states[states[:, 2] > 0]
+    found_s = np.reshape(spans_s, (-1, 2)).mean(axis=1)[:, None]
+    found_s = found_s[((labelled[:, 0] <= found_s) & (found_s < labelled[:, 1])).any(axis=1)]
+    true_s = states[states[:, 2] == state, :2].mean(axis=1)
+    hits = (np.abs(found_s - true_s) <= SOUND_TOLERANCE_S).any(axis=0).sum()
+    return int(hits), len(true_s), len(found_s)
+
+
+def timing_figures(
+    subjects: Sequence[Subject], results: Mapping[str, Visit] | Mapping[str, Analysis]
+) -> str:
+    counts, rate_hits = [], []
+    for subject in subjects:
+        for path, take in zip(subject.files, results[subject.name].takes, strict=True):
+            states = reference_states(path)
+            counts.append([count_sounds(take, states, state) for state in (S1, S2)])
+            if len(intervals_s := np.diff(states[states[:, 2] == S1, 0])):
+                error_bpm = (take.timing.heart_rate_bpm or 0) - 60 / np.median(intervals_s)
+                rate_hits.append(abs(error_bpm) <= RATE_TOLERANCE_BPM)
+    sounds = [
+        f"{100 * hits / true:.1f}/{100 * hits / found:.1f}"
+        for hits, true, found in np.sum(counts, axis=0)
+    ]
+    return f"{', '.join(sounds)} | {100 * np.mean(rate_hits):.1f}"
+
+
+def timing_table(
+    subjects: Sequence[Subject], visits: Mapping[str, ByName], own: Mapping[str, Analysis]
+) -> Iterator[str]:
+    yield "| CirCor | Method | Published | S1, S2: Se/precision % | Rate within 5 bpm % |"
+    yield "|---|---|---|---|---|"
+    for abnormal, label, published in ((False, "No murmur", 95), (True, "Murmur", 70)):
+        chosen = [
+            s for s in subjects if (s.database, as_example(s).abnormal) == ("circor", abnormal)
+        ]
+        shares = [v for s in chosen for v in visits["appiah"][s.name].values("alternating_share")]
+        rows = {
+            "sapata": (SAPATA_PUBLISHED[abnormal], visits["sapata"]),
+            "appiah": (f"{published}% alternate; here {np.mean(shares):.0%}", visits["appiah"]),
+            "ours": ("", own),
+        }
+        for name, (figure, results) in rows.items():
+            cells = (name, figure, timing_figures(chosen, results))
+            yield f"| {label} ({len(chosen)}) | {' | '.join(cells)} |"
+
+
+def main() -> None:
+    subjects = labelled_subjects()
+    for fold in range(FOLDS):  # here, or each worker would fit them for itself
+        fold_model(fold)
+    names = [subject.name for subject in subjects]
+    measured = dict(zip(names, Parallel(-1)(map(delayed(measure), subjects)), strict=True))
+    visits = {method: {name: measured[name][method] for name in names} for method in MEASURES}
+    own = dict(zip(names, Parallel(-1)(map(delayed(ours), subjects)), strict=True))
+    for table in (
+        screening_table(subjects, visits, own),
+        unheard_database_table(subjects, visits),
+        timing_table(subjects, visits, own),
+    ):
+        print(*table, sep="\n", end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,175 @@
+"""Screening accuracy through `processing.analyze`, with every model fitted inside the folds.
+
+`python -m benchmarks.screening` is the cross-validation by person. With `unheard` it leaves
+whole databases out instead, so that each is a stethoscope that no part of the model has heard.
+"""
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from benchmarks.fit_models import everyone, fold_model, model_without
+from benchmarks.recordings import DESIGN_FOLDS, FOLDS, Subject
+from jacket_config import load_layout
+from processing import Analysis, Model, analyze
+from processing.cycle_profile import bounds_of
+from processing.evaluation import Outcome, bootstrap, evaluate_outcomes, share
+from processing.results import Murmur
+from processing.screening_rows import with_audible_murmur
+from processing.spectrum import high_pass
+from storage import Session
+
+CIRCOR_VERDICTS = {"Present": "refer", "Unknown": "inconclusive", "Absent": "normal"}
+CIRCOR_WEIGHTS = {"Present": 5, "Unknown": 3, "Absent": 1}
+UNHEARD_GROUPS = ("ae", "bcdf")
+
+
+@dataclass(frozen=True)
+class Result:
+    subject: Subject
+    verdict: str
+    score: float | None
+    reasons: tuple[str, ...]
+    murmurs: dict[str, Murmur]
+    added_diastolic_found: bool | None
+
+    @property
+    def label(self) -> str:
+        labels = self.subject.labels
+        return labels.get("Murmur") or ("Present" if labels["abnormal"] == "1" else "Absent")
+
+    @property
+    def loudest(self) -> str | None:
+        _, found, rest = self.reasons[0].partition("loudest at ")
+        return rest.split()[0] if found else None
+
+
+def screen(subject: Subject, model: Model) -> Result:
+    session = subject.session()
+    analysis = analyze(session, model=model)
+    murmurs = {c.name: c.murmur for take in analysis.takes for c in take.channels if c.murmur}
+    healthy_adult = subject.labels.get("abnormal") == "0" and analysis.verdict == "normal"
+    found = finds_added_diastolic_murmur(session, analysis, model) if healthy_adult else None
+    return Result(subject, analysis.verdict, analysis.score, analysis.reasons, murmurs, found)
+
+
+def finds_added_diastolic_murmur(session: Session, analysis: Analysis, model: Model) -> bool:
+    take, bounds_s = session.takes[0], bounds_of(analysis.takes[0].timing.cycles)
+    rng = np.random.default_rng(take.samples.shape[1])
+    sound = with_audible_murmur(high_pass(take.samples[0]), bounds_s, rng, diastolic_share=1)
+    samples = np.vstack([sound / (2 * np.abs(sound).max()), take.samples[1:]])
+    spoilt = analyze(Session((replace(take, samples=samples),)), model=model)
+    return spoilt.verdict == "refer" and "diastolic" in " ".join(spoilt.reasons).lower()
+
+
+def screen_all(subjects: Sequence[Subject], model: Callable[[], Model]) -> list[Result]:
+    fitted = model()
+    return [screen(subject, fitted) for subject in subjects]
+
+
+def print_databases(results: Sequence[Result]) -> None:
+    print("| Database | Abnormal / normal | AUROC | Sensitivity | Specificity | Inconclusive |")
+    for database in dict.fromkeys(each.subject.database for each in results):
+        rows = [r for r in results if r.subject.database == database and r.label != "Unknown"]
+        if database in ("b", "e"):
+            rows = [each for each in rows if each.label == "Absent"]
+        found = evaluate_outcomes(
+            [Outcome(r.subject.person, r.label == "Present", r.verdict, r.score) for r in rows]
+        )
+        labels = Counter(each.label for each in rows)
+        figures = (found.auroc, found.sensitivity, found.specificity)
+        cells = " | ".join(f"{figure:.3f}" if figure else "–" for figure in figures)
+        unsure = np.mean([each.verdict == "inconclusive" for each in rows])
+        print(f"| {database} | {labels['Present']} / {labels['Absent']} | {cells} | {unsure:.1%} |")
+
+
+def print_weighted_accuracy(results: Sequence[Result]) -> None:
+    visits = [each for each in results if each.subject.database == "circor"]
+    weights = np.array([CIRCOR_WEIGHTS[each.label] for each in visits])
+    right = np.array([CIRCOR_VERDICTS[each.label] == each.verdict for each in visits])
+    people = [each.subject.person for each in visits]
+    accuracy = bootstrap(lambda rows: np.average(right[rows], weights=weights[rows]), people)
+    print(f"CirCor weighted accuracy {accuracy:.3f}")
+    print(sorted(Counter((each.label, each.verdict) for each in visits).items()))
+
+
+def print_descriptions(results: Sequence[Result]) -> None:
+    found = [r for r in results if r.subject.labels.get("Murmur") == "Present" and r.loudest]
+    sites = [load_layout().find(each.subject.labels["Most audible location"]) for each in found]
+    people = [each.subject.person for each in found]
+    loudest = [
+        site is not None and site.name == r.loudest for r, site in zip(found, sites, strict=True)
+    ]
+    print(f"Of {len(found)} CirCor murmurs described, loudest site {share(loudest, people):.2f}")
+    for aspect in ("timing", "shape"):
+        labels = [each.subject.labels[f"Systolic murmur {aspect}"].lower() for each in found]
+        said = [getattr(each.murmurs[each.loudest], aspect) for each in found]
+        same = [label.startswith(word) for label, word in zip(labels, said, strict=True)]
+        usual = Counter(labels).most_common(1)[0][1] / len(labels)
+        print(f"{aspect} {share(same, people):.2f}; always the commonest would give {usual:.2f}")
+
+
+def print_diastolic(results: Sequence[Result]) -> None:
+    real = [r for r in results if r.subject.labels.get("Diastolic murmur timing", "nan") != "nan"]
+    named = sum("diastolic" in " ".join(each.reasons).lower() for each in real)
+    referred = sum(each.verdict == "refer" for each in real)
+    print(f"Real diastolic murmurs: {referred} of {len(real)} referred, {named} named as such")
+    added = [each for each in results if each.added_diastolic_found is not None]
+    found = share([r.added_diastolic_found for r in added], [r.subject.person for r in added])
+    print(f"Synthetic diastolic murmurs in {len(added)} real recordings: {found:.3f} found")
+
+
+def print_calibration(results: Sequence[Result]) -> None:
+    visits = [r for r in results if r.subject.labels.get("Murmur") in ("Present", "Absent")]
+    for low, high in ((0, 0.05), (0.05, 0.2), (0.2, 0.5), (0.5, 0.9), (0.9, 1.01)):
+        band = [r for r in visits if r.score is not None and low <= r.score < high]
+        score, rate = np.mean([(r.score, r.label == "Present") for r in band], axis=0)
+        print(
+            f"{len(band)} CirCor visits with a mean score of {score:.2f}: {rate:.2f} have a murmur"
+        )
+    healthy = [each for each in visits if each.label == "Absent"]
+    for words, group in (("1-3", range(1, 4)), ("4 or more", range(4, 99))):
+        referred = [r.verdict == "refer" for r in healthy if len(r.subject.files) in group]
+        print(f"{len(referred)} healthy visits of {words} takes: {np.mean(referred):.1%} referred")
+
+
+def cross_validate() -> list[Result]:
+    folds = Parallel(-1)(
+        delayed(screen_all)([s for s in everyone() if s.fold == fold], lambda f=fold: fold_model(f))
+        for fold in range(FOLDS)
+    )
+    return [result for fold in folds for result in fold]
+
+
+def leave_databases_out() -> list[Result]:
+    groups = Parallel(-1)(
+        delayed(screen_all)(
+            [subject for subject in everyone() if subject.database in list(group)],
+            lambda databases=group: model_without(databases),
+        )
+        for group in UNHEARD_GROUPS
+    )
+    return [result for group in groups for result in group]
+
+
+def main() -> None:
+    if sys.argv[1:] == ["unheard"]:
+        print_databases(leave_databases_out())
+        return
+    results = cross_validate()
+    untouched = [each for each in results if each.subject.fold not in DESIGN_FOLDS]
+    for title, rows in (("Five folds", results), ("Untouched folds", untouched)):
+        print(f"\n{title}")
+        print_databases(rows)
+        print_weighted_accuracy(rows)
+    print_descriptions(results)
+    print_diastolic(results)
+    print_calibration(results)
+
+
+if __name__ == "__main__":
+    main()
