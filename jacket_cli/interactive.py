@@ -22,7 +22,7 @@ def open_ui(demo: bool = False) -> None:
     if os.environ.get("TERM") == "dumb" or not all(each and each.isatty() for each in streams):
         instead = "`jacket record demo.h5 --simulate`" if demo else "`jacket --help`"
         warn(f"This needs an interactive terminal. Run it in one, or try {instead}.")
-        return
+        raise typer.Exit(0 if demo else 2)  # `./jacket demo` is also how a script installs
     from tui import run
 
     run(demo)

@@ -28,10 +28,10 @@ def session_path():
     return path
 
 
-@pytest.mark.parametrize("arguments", [(), ("demo",)])
-def test_without_a_terminal_it_says_so(jacket, arguments):
+@pytest.mark.parametrize(("arguments", "status"), [((), 2), (("demo",), 0)])
+def test_without_a_terminal_it_says_so(jacket, arguments, status):
     result = jacket(*arguments, input="")
-    assert (result.returncode, result.stdout) == (0, "")
+    assert (result.returncode, result.stdout) == (status, "")
     assert "needs an interactive terminal" in result.stderr
 
 
