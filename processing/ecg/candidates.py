@@ -22,6 +22,9 @@ from storage.session import Samples
 
 FAINTEST = 0.08  # of the usual peak nearby
 TALL = 0.45
+T_WAVE_REACH = round(0.46 * FRAME_RATE_HZ)
+T_WAVE_BLUNTER = 1.6  # than its QRS complex
+BEND_REACH = round(0.06 * RATE_HZ)
 SHAPE_REACH = round(0.13 * RATE_HZ)
 MAX_SHIFT = round(0.04 * RATE_HZ)
 SHIFTED = np.arange(2 * MAX_SHIFT + 1)[:, None] + np.arange(2 * SHAPE_REACH + 1)  # per shift
@@ -33,7 +36,7 @@ ENOUGH_BEATS = 50
 class Candidates:
     frame: Indices  # of the peak in the envelope
     height: Floats
-    tall: Mask  # what a plain adaptive threshold would take for a beat
+    tall: Mask  # a first guess at the beats: high enough, and no T wave
     likeness: Floats  # correlation with the usual beat
     centre: Indices  # the sample at which it fits the usual beat best
 
@@ -56,10 +59,12 @@ class Candidates:
 def find_candidates(trace: Trace) -> Candidates:
     envelope, level = trace.envelope, trace.level
     frames, _ = signal.find_peaks(envelope, height=FAINTEST * level)
-    apart, _ = signal.find_peaks(envelope, height=TALL * level, distance=FRAME_RATE_HZ // 4)
+    centres = frames * HOP + HOP // 2
+    peaks = np.zeros_like(envelope)
+    peaks[frames] = np.where(_like_t_waves(trace, frames, centres), 0, envelope[frames])
+    apart, _ = signal.find_peaks(peaks, height=TALL * level, distance=FRAME_RATE_HZ // 4)
     tall = np.isin(frames, apart, kind="table") & trace.intact[frames]
 
-    centres = frames * HOP + HOP // 2
     shapes = windows(trace.slope, centres, SHAPE_REACH + MAX_SHIFT)
     likeness = np.zeros(len(frames))
     for stretch in stretches(centres):
@@ -83,6 +88,20 @@ def unit_rows(rows: Samples) -> Samples:
     lengths = np.sqrt(np.einsum("...i,...i", rows, rows))[..., None]
     scaled: Samples = rows * (1 / (lengths + 1e-30))
     return scaled
+
+
+def _like_t_waves(trace: Trace, frames: Indices, centres: Indices) -> Mask:
+    """A T wave can be as tall and as steep as the QRS before it, but it bends less sharply."""
+    bends = np.diff(windows(trace.wave, centres, BEND_REACH), 2)
+    sharpness, height = bends.std(axis=1), trace.envelope[frames]
+    t_waves = np.zeros(len(frames), dtype=bool)
+    for back in (1, 2, 3):
+        t_waves[back:] |= (
+            (frames[back:] - frames[:-back] < T_WAVE_REACH)
+            & (sharpness[:-back] > T_WAVE_BLUNTER * sharpness[back:])
+            & (height[:-back] > TALL * height[back:])
+        )
+    return t_waves
 
 
 def _usual_shape(shapes: Samples) -> Samples:

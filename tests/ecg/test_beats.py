@@ -163,8 +163,26 @@ def test_electrode_motion_at_6_db():
     assert qrs.f1_percent(qrs.count(noisy, qrs.jacket(noisy))) > 96
 
 
+def real_ecg(name):
+    subject = next(each for each in ecg_records.subjects_with_ecg() if each.name == name)
+    return ecg_records.heart_sound_record(subject)
+
+
 @pytest.mark.data
 @pytest.mark.parametrize("name", ["a0084", "a0228", "a0291"])
 def test_real_channels_that_hold_no_ecg(name):
-    subject = next(each for each in ecg_records.subjects_with_ecg() if each.name == name)
-    assert len(qrs.jacket(ecg_records.heart_sound_record(subject))) == 0
+    assert len(qrs.jacket(real_ecg(name))) == 0
+
+
+@pytest.mark.data
+def test_a_t_wave_taller_than_its_qrs_is_no_beat():
+    real = real_ecg("a0023")
+    assert qrs.f1_percent(qrs.count(real, qrs.jacket(real))) == 100
+
+
+@pytest.mark.data
+def test_a_noisy_lead_with_tall_t_waves_is_usable_wherever_the_take_starts():
+    real = real_ecg("a0001")
+    for start in range(0, len(real.samples), 333):
+        beats = detect(np.roll(real.samples, -start)[:40_000], real.rate_hz)
+        assert sum(end_s - start_s for start_s, end_s in beats.unusable_s) < 6
