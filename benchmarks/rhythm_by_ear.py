@@ -6,7 +6,6 @@ Nothing in it is fitted to a rhythm, but the shipped segmenter and contact check
 recordings of CirCor and PhysioNet 2016, in every fold.
 """
 
-import csv
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,7 +15,6 @@ from itertools import cycle, islice
 import numpy as np
 
 from benchmarks.respacing import Donor
-from jacket_config import load_layout
 from processing import analyze
 from processing.contact.model import shipped_networks
 from processing.dsp.arrays import Doubles, Floats
@@ -28,13 +26,14 @@ from processing.results import RhythmScreen
 from processing.rhythm.by_ear import heart_during
 from processing.rhythm.by_ear_beats import hear_beats
 from processing.training.datasets.recordings import (
-    DATA,
     DESIGN_FOLDS,
     Subject,
+    bmd_hs,
     cinc2017,
     circor,
+    esc10,
     physionet_2016,
-    read_take,
+    teaching,
 )
 from processing.training.metrics import share
 from storage import Patient, Session
@@ -78,22 +77,15 @@ def healthy() -> None:
 
 
 def other_sets() -> None:
-    """None of these can be downloaded by `processing.training.datasets`, so any may be absent."""
-    for folder in ("teaching", "noise"):
-        if paths := sorted((DATA / folder).glob("*.flac")):
-            subjects = [Subject(path.stem, folder, path.stem, (path,), {}) for path in paths]
-            print_row(folder, [(subject, by_ear(subject.session())) for subject in subjects])
-    if not (table := DATA / "bmd-hs" / "people.csv").exists():
-        return
+    """Any of these may be absent: see docs/data.md."""
+    for subjects in filter(None, (teaching(), esc10())):
+        print_row(subjects[0].database, [(each, by_ear(each.session())) for each in subjects])
     groups: dict[str, list[tuple[Subject, RhythmScreen]]] = {}
-    for row in csv.DictReader(table.read_text().splitlines()):
-        paths = tuple(sorted(table.parent.glob(f"{row['person']}_*.flac")))
-        sites = [load_layout().site(path.stem.split("_")[-1]).name for path in paths]
-        takes = tuple(read_take(path, (site,)) for path, site in zip(paths, sites, strict=True))
-        heart_sounds = analyze(Session(takes)).heart_sounds_verdict
-        result = Subject(row["person"], "bmd-hs", row["person"], paths, row), by_ear(Session(takes))
-        groups.setdefault("valve disease" if row["lesions"] else "healthy", []).append(result)
-        if row["lesions"] and heart_sounds == "normal":
+    for subject in bmd_hs():
+        session, lesions = subject.session(), subject.labels["lesions"]
+        result = subject, by_ear(session)
+        groups.setdefault("valve disease" if lesions else "healthy", []).append(result)
+        if lesions and analyze(session).heart_sounds_verdict == "normal":
             groups.setdefault("valve disease with normal heart sounds", []).append(result)
     for title, results in groups.items():
         print_row(f"BMD-HS, {title}", results)

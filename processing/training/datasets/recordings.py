@@ -25,10 +25,10 @@ DESIGN_FOLDS = (0, 1, 2)  # design choices looked at scores on these alone
 
 @dataclass(frozen=True)
 class Subject:
-    """One CirCor visit, or one record of PhysioNet 2016 or 2017."""
+    """One visit of CirCor or BMD-HS, or one record of any other set."""
 
     name: str
-    database: str  # circor, a to f, or cinc2017
+    database: str  # circor, a to f, cinc2017, bmd-hs, teaching or noise
     person: str
     files: tuple[Path, ...]  # one take each
     labels: Mapping[str, str]  # its row of patients.csv or records.csv
@@ -76,6 +76,35 @@ def cinc2017() -> tuple[Subject, ...]:
 
 
 @cache
+def bmd_hs() -> tuple[Subject, ...]:
+    """Adults with their `lesions`. No licence is stated, so nothing that ships is fitted on it."""
+    folder = DATA / "bmd-hs"
+    return tuple(
+        Subject(name, "bmd-hs", name, tuple(sorted(folder.glob(f"{name}_*.flac"))), row)
+        for row in (_rows(folder / "people.csv") if folder.exists() else ())
+        for name in [row["person"]]
+    )
+
+
+@cache
+def teaching() -> tuple[Subject, ...]:
+    """Very clean sounds, each with its finding in its name. For tests only."""
+    paths = sorted((DATA / "teaching").glob("*.flac"))
+    return tuple(Subject(path.stem, "teaching", path.stem, (path,), {}) for path in paths)
+
+
+@cache
+def esc10() -> tuple[Subject, ...]:
+    """Everyday sounds of 5 s. The `person` is the recording that a clip was cut from."""
+    folder = DATA / "noise"
+    return tuple(
+        Subject(path.stem, "noise", path.stem.split("-")[-2], (path,), {"kind": kind})
+        for path in sorted(folder.glob("*.flac"))
+        for kind in [path.stem.partition("_")[0]]
+    )
+
+
+@cache
 def quality_grades() -> dict[str, int]:
     """For evaluation only, by their terms. 4 and 5 are acceptable. A rebuilt subset has none."""
     path = DATA / "cinc2016" / "quality-grades.csv"
@@ -84,8 +113,8 @@ def quality_grades() -> dict[str, int]:
 
 def read_take(path: Path, names: tuple[str, ...] | None = None) -> Take:
     samples, rate_hz = soundfile.read(path, dtype="float32", always_2d=True)
-    site = load_layout().find(path.stem.split("_")[1]) if "_" in path.stem else None
-    names = names or (site.name if site else "PCG", "ECG")[: samples.shape[1]]
+    sites = filter(None, map(load_layout().find, path.stem.split("_")[1:]))
+    names = names or (next((site.name for site in sites), "PCG"), "ECG")[: samples.shape[1]]
     return Take(path.stem, rate_hz, tuple(map(Channel, names)), np.ascontiguousarray(samples.T))
 
 
