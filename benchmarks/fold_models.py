@@ -18,7 +18,7 @@ from processing.analysis import assemble
 from processing.contact import ContactModel
 from processing.models.file import Model, load_model, save_model
 from processing.segmentation.emissions import Segmenter
-from processing.training.datasets.labels import everyone
+from processing.training.datasets.labels import everyday_noises, everyone
 from processing.training.datasets.recordings import Subject
 from processing.training.fit_contact import fit_contact
 from processing.training.fit_jacket import fit_jacket, fit_screen
@@ -32,21 +32,23 @@ LIBRARIES = ("numpy", "scipy", "scikit-learn", "soundfile", "soxr")
 
 @cache
 def fold_networks(fold: int) -> tuple[Segmenter, ContactModel]:
-    subjects = _outside(fold)
-    segmenter = Segmenter.of(cached(fit_segmenter, subjects))
-    return segmenter, ContactModel.of(cached(fit_contact, subjects, segmenter=segmenter))
+    subjects, noises = _outside(fold), everyday_noises(without_fold=fold)
+    segmenter = Segmenter.of(cached(fit_segmenter, subjects, noises=noises))
+    contact = cached(fit_contact, subjects, noises=noises, segmenter=segmenter)
+    return segmenter, ContactModel.of(contact)
 
 
 @cache
 def fold_model(fold: int) -> Model:
     """The whole model, with no part of it fitted on this fold."""
-    return cached(fit_screen, _outside(fold), networks=fold_networks(fold), jobs=1)
+    noises = everyday_noises(without_fold=fold)
+    return cached(fit_screen, _outside(fold), noises=noises, networks=fold_networks(fold), jobs=1)
 
 
 def model_without(databases: str) -> Model:
     """The whole model, with no part of it fitted on these PhysioNet 2016 databases."""
     others = [subject for subject in everyone() if subject.database not in list(databases)]
-    return cached(fit_jacket, others, jobs=1)
+    return cached(fit_jacket, others, noises=everyday_noises(), jobs=1)
 
 
 def cached(fit: Callable, subjects: list[Subject], **arguments: object) -> Model:

@@ -23,6 +23,7 @@ class Site(Settings):
     y: float = Field(default=0.5, ge=0, le=1)
     strap: str | None = None
     valve: str | None = None
+    stands_in_for: str | None = None
     aliases: tuple[str, ...] = ()
 
 
@@ -39,6 +40,9 @@ class Layout(Settings):
             raise ValueError(f"more than one site goes by the name {repeated[0]}")
         if any((site.region == "ecg") != (site.name == ECG) for site in self.sites):
             raise ValueError(f"the site in the region ecg must be named {ECG}")
+        valves = {None, *(site.valve for site in self.sites)}
+        if odd := [site for site in self.sites if site.stands_in_for not in valves]:
+            raise ValueError(f"{odd[0].name} stands in for a valve that no site has")
         return self
 
     def find(self, name: str) -> Site | None:

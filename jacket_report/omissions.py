@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from jacket_config import load_layout
 from jacket_config.layout import ECG
 from jacket_report.pauses import ecg_pauses_s, is_pause
-from jacket_report.words import CAUSES
+from jacket_report.words import CAUSES, fault_name
 from processing.results import Analysis, TakeAnalysis
 from storage import Session, Span, Take
 from storage.gaps import merge_spans
@@ -69,7 +69,7 @@ def _of_channels(
         if not load_layout().find(name):
             yield name, "Neither a stethoscope site nor the ECG lead used"
         elif contact and contact.state == "poor":
-            yield name, f"Poor contact: {CAUSES[contact.cause or 'noise']}"
+            yield name, f"Poor contact: {fault_name(contact)}"
         else:
             flags = [flag for flag in (contact.flags if contact else ()) if flag.cause != "gaps"]
             if name == ECG:

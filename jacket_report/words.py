@@ -2,7 +2,7 @@
 
 from jacket_config import load_layout
 from jacket_config.layout import PCG
-from processing.results import Murmur, Strip
+from processing.results import Contact, Murmur, Strip
 from storage import Session
 
 CAUSES = {
@@ -27,9 +27,13 @@ def site_place(name: str) -> str:
     return f"{site.valve} area" if site.valve else REGIONS[site.region]
 
 
+def fault_name(contact: Contact) -> str:
+    return "the wrong signal" if contact.wrong_signal else CAUSES[contact.cause or "noise"]
+
+
 def murmur_name(murmur: Murmur) -> str:
-    """As in `mid-systolic murmur, diamond`."""
-    return f"{murmur.when} murmur, {murmur.shape}"
+    """As in `mid-systolic murmur`. Its shape is left out, being no better than a guess."""
+    return f"{murmur.when} murmur"
 
 
 def strip_origin(session: Session, strip: Strip) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from jacket_config import JacketError, load_layout
 from processing.contact import model as contact_model
+from processing.contact.advice import with_advice
 from processing.contact.model import ContactModel, networks_of, shipped_networks
 from processing.examination import examine
 from processing.heart import model as heart_model
@@ -37,7 +38,7 @@ def check(session: Session) -> tuple[TakeAnalysis, ...]:
 
     Gives one result for each of `session.kept_takes`, in order, by the shipped model.
     """
-    return tuple(examine(take, *shipped_networks()).result() for take in session.kept_takes)
+    return with_advice([examine(take, *shipped_networks()).result() for take in session.kept_takes])
 
 
 def analyze(session: Session, model: Model) -> Analysis:
@@ -58,7 +59,7 @@ def analyze(session: Session, model: Model) -> Analysis:
         decision.verdict,
         decision.score,
         decision.reasons,
-        tuple(takes),
+        with_advice(takes),
         measure_findings(session, takes, rhythm),
         METHOD,
         model.name,

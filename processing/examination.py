@@ -1,15 +1,16 @@
 """What is learnt of a take before any screening: contact, then the cycles of each site."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from statistics import fmean
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.contact import ContactModel, advise, assess_contact
+from jacket_config.layout import ECG
+from processing.contact import ContactModel, assess_contact
 from processing.contact.octaves import POWER_FLOOR, octave_power
 from processing.contact.quality import envelope_sqi
 from processing.dsp.spectrum import Sound
+from processing.ecg.detection import no_beats
 from processing.results import ChannelAnalysis, Contact, TakeAnalysis, Timing
 from processing.segmentation.average_cycle import average_cycle
 from processing.segmentation.bounds import Bounds, bounds_of
@@ -20,10 +21,7 @@ from storage import Span, Take
 
 DISTORTED = ("hum", "clipping")  # poor, but in a way that neither hides nor mimics a loud murmur
 MUFFLED = ("friction", "noise", *DISTORTED)  # poor, but a heart may still be in there
-# The signal quality index, as a mean over the sites, below which a take is repeated. Set by trial
-# on the design folds.
-LOW_SQI = 0.26
-TOO_NOISY = "Too few beats stand clear of the noise: quieten the room and keep the patient still"
+CYCLES_FOR_NORMAL = 3  # as many as Visagie (2007) measures on
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +33,25 @@ class Examination:
     sqi: Mapping[str, float]  # 0-1 for the same sites: their signal quality index
 
     def result(self) -> TakeAnalysis:
-        usable, advice, remedy = advise(self.contacts)
-        if usable and self.sqi and fmean(self.sqi.values()) < LOW_SQI:
-            usable, advice, remedy = False, f"Repeat this take. {TOO_NOISY}.", None
-        channels = tuple(map(self._channel, self.contacts))
-        take, beats = self.signals.take, self.signals.beats
-        return TakeAnalysis(
-            take.name, take.duration_s, beats, self.timing, channels, usable, advice, remedy
-        )
+        """Without advice, which depends on the other takes: see `with_advice`."""
+        take, channels = self.signals.take, tuple(map(self._channel, self.contacts))
+        return TakeAnalysis(take.name, take.duration_s, self.signals.beats, self.timing, channels)
 
     def _channel(self, name: str) -> ChannelAnalysis:
+        contact = self.contacts[name]
         if name not in self.bounds_s:
-            return ChannelAnalysis(name, self.contacts[name])
-        average = average_cycle(self.signals.sounds[name].power, self.bounds_s[name])
-        return ChannelAnalysis(name, self.contacts[name], average_cycle=average)
+            return ChannelAnalysis(name, contact, sqi=0.0 if name in self.signals.states else None)
+        sound, bounds_s = self.signals.sounds[name], self.bounds_s[name]
+        sqi = self.sqi[name] if len(bounds_s) >= CYCLES_FOR_NORMAL else 0.0
+        average = average_cycle(sound.power, bounds_s)
+        return ChannelAnalysis(name, contact, average_cycle=average, sqi=sqi)
 
 
 def examine(take: Take, segmenter: Segmenter, contact_model: ContactModel) -> Examination:
     signals = prepare(take, segmenter)
     contacts = assess_contact(signals, contact_model)
+    if signals.beats and contacts[ECG].wrong_signal:
+        signals = replace(signals, beats=no_beats(take.duration_s))
     good = [name for name in signals.states if contacts[name].state == "good"]
     muffled = [name for name in signals.states if contacts[name].cause in MUFFLED]
     timed = good if len(good) > len(muffled) else good + muffled

@@ -19,6 +19,7 @@ ContactState = Literal["good", "poor", "unknown"]
 MurmurPhase = Literal["systolic", "diastolic"]
 MurmurTiming = Literal["early", "mid", "late", "holo"]
 MurmurShape = Literal["plateau", "crescendo", "decrescendo", "diamond"]
+ExtraSound = Literal["ejection_sound", "click", "opening_snap", "s3", "s4"]
 Cause = Literal["silent", "off_body", "friction", "clipping", "hum", "noise", "duplicate", "gaps"]
 RhythmKind = Literal["atrial_fibrillation", "pause", "slow", "fast", "ectopic"]
 BeatSource = Literal["ecg", "sound"]
@@ -79,6 +80,8 @@ class Contact:
     remedy: str | None = None  # "2R is rubbing: tighten the upper strap"
     flags: tuple[Flag, ...] = ()  # stretches to leave out, even of a good channel
     ambient: bool = False  # the cause lies in the room, and not in this sensor
+    wrong_signal: bool = False  # the cause is `off_body` because it holds the other kind
+    clarity_db: float | None = None  # at a front site, S1 and S2 over the noise that hides murmurs
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,8 @@ class ChannelAnalysis:
     murmur: Murmur | None = None
     features: Features = field(default_factory=dict)
     average_cycle: AverageCycle | None = None
+    sqi: float | None = None  # 0-1, at a front site: how alike its beats are. 0 with too few
+    extra_sounds: tuple[ExtraSound, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -128,9 +133,10 @@ class TakeAnalysis:
     beats: Beats | None  # None when there is no ECG
     timing: Timing
     channels: tuple[ChannelAnalysis, ...]
-    usable: bool = True  # enough of its valve sites could be heard
+    usable: bool = True  # enough of it could be heard for a verdict
     advice: str = ""  # whether to keep the take or repeat it, and what to mend first
     remedy: str | None = None  # the channel's remedy that `advice` quotes, if any
+    complete: bool = True  # every valve site could be heard, so the advice is to keep it
 
 
 @dataclass(frozen=True)

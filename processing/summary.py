@@ -49,6 +49,7 @@ def take_record(take: TakeAnalysis, *, screened: bool = False) -> Record:
         "name": take.name,
         "duration_s": round(take.duration_s, 4),
         "usable": take.usable,
+        "complete": take.complete,
         "advice": take.advice,
         "heart_rate_bpm": _rounded(timing.heart_rate_bpm, 1),
         "irregular": timing.irregular if timing.intervals_s else None,
@@ -98,12 +99,15 @@ def _channel(channel: ChannelAnalysis, screened: bool) -> Record:
         "contact": contact.state,
         "cause": contact.cause,
         "quality": _rounded(contact.quality, 4),
+        "clarity_db": _rounded(contact.clarity_db, 1),
+        "wrong_signal": contact.wrong_signal,
         "remedy": contact.remedy,
         "flags": [{"span_s": _span(flag.span_s), "cause": flag.cause} for flag in contact.flags],
     }
     if screened:
         record["score"] = _rounded(channel.score, 6)
         record["murmur"] = asdict(channel.murmur) if channel.murmur else None
+        record["extra_sounds"] = list(channel.extra_sounds)
         record["lung_sounds"] = None
     return record
 

@@ -120,7 +120,7 @@ class Visit:
             return Advice(False, f"Repeat this take: it was stopped after {length}.")
         notes = _gap_note(take, result)
         poor = any(channel.contact.state == "poor" for channel in result.channels)
-        return Advice(result.usable, " ".join([result.advice, *notes]), poor or bool(notes))
+        return Advice(result.complete, " ".join([result.advice, *notes]), poor or bool(notes))
 
     def keep(self, step: Step) -> None:
         if step.replaces is not None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jacket_config import JacketError
-from jacket_report.words import CAUSES
+from jacket_report.words import fault_name
 from processing.contact.remedies import first_to_mend
 from processing.results import Contact
 
@@ -36,7 +36,7 @@ def sentence(error: BaseException) -> str:
 
 def contact_word(contact: Contact) -> str:
     if contact.cause:
-        return CAUSES[contact.cause]
+        return fault_name(contact)
     return "good contact" if contact.state == "good" else "not yet known"
 
 

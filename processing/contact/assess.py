@@ -17,8 +17,9 @@ from processing.contact.neighbours import (
     find_copies,
     sign_agreement,
 )
-from processing.contact.remedies import LOUD_ROOM, remedy
+from processing.contact.remedies import LOUD_ROOM, remedy, wrong_signal_remedy
 from processing.contact.sensor import Assessment, Sensor
+from processing.contact.wrong_signals import find_wrong_signals
 from processing.dsp.arrays import Doubles
 from processing.results import Contact, ContactState
 from processing.segmentation.signals import Signals
@@ -33,6 +34,7 @@ MIN_BEATS_AGAINST = 8
 HYSTERESIS = {"good": 1.5, "unknown": 0.0, "poor": -2.5}  # logits, by the state before
 SUSPECT_CLEAN = 0.5  # a site less likely than this to be clean may be hearing the room
 MIN_ROOM_AGREEMENT = 0.25
+LIFELESS = ("silent", "gaps")
 NO_EVIDENCE = Assessment(None, None)
 
 
@@ -43,18 +45,7 @@ def assess_contact(
     take = signals.take
     if not take.duration_s:
         return dict.fromkeys(take.names, Contact("unknown", None))
-    assessments: dict[str, Assessment] = {}
-    if signals.beats is not None:
-        assessments[ECG] = assess_ecg(take, signals.beats)
-    working = {}
-    layout = load_layout()
-    for name in signals.sounds:
-        sensor = Sensor.of(signals, name, layout.site(name))
-        if cause := sensor.electrical_fault():
-            assessments[name] = Assessment(cause, 0.0, sensor.integrity.flags)
-        elif take.duration_s >= MIN_DURATION_S:
-            working[name] = sensor
-
+    assessments, working = _assess_inputs(signals)
     agreement = sign_agreement(working)
     for name, original in find_copies(working, agreement).items():
         flags = working.pop(name).integrity.flags
@@ -77,6 +68,25 @@ def assess_contact(
         name: _in_words(name, assessments.get(name, NO_EVIDENCE), take.duration_s)
         for name in take.names
     }
+
+
+def _assess_inputs(signals: Signals) -> tuple[dict[str, Assessment], dict[str, Sensor]]:
+    """The ECG and the stethoscopes that are faulty or misplaced; and the stethoscopes that work."""
+    take, layout = signals.take, load_layout()
+    assessments = {} if signals.beats is None else {ECG: assess_ecg(take, signals.beats)}
+    working = {}
+    for name in signals.sounds:
+        sensor = Sensor.of(signals, name, layout.site(name))
+        if cause := sensor.electrical_fault():
+            assessments[name] = Assessment(cause, 0.0, sensor.integrity.flags)
+        elif take.duration_s >= MIN_DURATION_S:
+            working[name] = sensor
+
+    alive = [name for name, each in assessments.items() if each.cause not in LIFELESS]
+    for name, other in find_wrong_signals(take, [*working, *alive]).items():
+        assessments[name] = Assessment("off_body", 0.0, other=other, wrong_signal=True)
+        working.pop(name, None)
+    return assessments, working
 
 
 def _usable_beats(signals: Signals, ecg: Assessment | None) -> Doubles | None:
@@ -150,8 +160,13 @@ def _in_words(name: str, assessment: Assessment, duration_s: float) -> Contact:
     cause, quality = assessment.cause, assessment.quality
     flags = tuple(sorted(assessment.flags, key=lambda flag: flag.span_s))
     if cause is None:
-        return Contact(assessment.state, quality, flags=flags)
+        return Contact(assessment.state, quality, flags=flags, clarity_db=assessment.clarity_db)
     if all(flag.cause != cause for flag in flags):
         flags = (Flag((0.0, duration_s), cause), *flags)
-    words = LOUD_ROOM if assessment.ambient else remedy(name, cause, assessment.original)
-    return Contact("poor", POOR_QUALITY * (quality or 0), cause, words, flags, assessment.ambient)
+    ambient, wrong_signal = assessment.ambient, assessment.wrong_signal
+    if wrong_signal:
+        words = wrong_signal_remedy(name, assessment.other)
+    else:
+        words = LOUD_ROOM if ambient else remedy(name, cause, assessment.other)
+    quality = POOR_QUALITY * (quality or 0)
+    return Contact("poor", quality, cause, words, flags, ambient, wrong_signal)

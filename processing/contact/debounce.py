@@ -11,10 +11,12 @@ HOLD_S = {"poor": 1.1, "good": 12.0, "unknown": 0.0}
 # How long a fault must have shown within MEMORY_S. A knock or a cough stays in the window
 # for CHECK_WINDOW_S, so friction and noise must outlast that.
 PATIENCE_S: dict[Cause, float] = {"friction": 3.9, "noise": 3.9}
+WRONG_SIGNAL_PATIENCE_S = 2.0  # a few muffled beats can look like an ECG
 MEMORY_S = 7.0
 SOUND_CAUSES = ("off_body", "friction", "noise")
 RENAMING_S = 2.0  # these pass for each other, and for the last of any other fault
 SMOOTHING_S = 1.5
+CLARITY_S = 3.0  # slower, since it decides whether the room is too loud
 
 
 class DebouncedContact:
@@ -28,9 +30,9 @@ class DebouncedContact:
         if seen.cause is not None:
             self._see_fault(seen, seen.cause, now_s, step_s)
         elif seen.state == self.shown.state == "good":
-            weight = min(step_s / SMOOTHING_S, 1)
-            quality = weight * (seen.quality or 0) + (1 - weight) * (self.shown.quality or 0)
-            self.show(replace(seen, quality=quality), now_s)
+            quality = _smoothed(self.shown.quality, seen.quality, step_s / SMOOTHING_S)
+            clarity = _smoothed(self.shown.clarity_db, seen.clarity_db, step_s / CLARITY_S)
+            self.show(replace(seen, quality=quality, clarity_db=clarity), now_s)
         elif abs(now_s - self._state_seen_s) >= HOLD_S[self.shown.state]:
             self.show(seen, now_s)
 
@@ -43,14 +45,19 @@ class DebouncedContact:
         while abs(now_s - self._faults[0][0]) > MEMORY_S:
             self._faults.popleft()
         if self.shown.state == "good":
-            if sum(length_s for _, length_s in self._faults) >= PATIENCE_S.get(cause, 0):
+            patience_s = WRONG_SIGNAL_PATIENCE_S if seen.wrong_signal else PATIENCE_S.get(cause, 0)
+            if sum(length_s for _, length_s in self._faults) >= patience_s:
                 self.show(seen, now_s)
         elif (
             self.shown.state == "poor"
             and cause in SOUND_CAUSES
-            and (cause, seen.ambient) != (self.shown.cause, self.shown.ambient)
+            and seen.remedy != self.shown.remedy
             and now_s - self._cause_seen_s < RENAMING_S
         ):
             self._state_seen_s = now_s
         else:
             self.show(seen, now_s)
+
+
+def _smoothed(before: float | None, now: float | None, weight: float) -> float | None:
+    return now if before is None or now is None else before + min(weight, 1) * (now - before)

@@ -19,6 +19,10 @@ DEAD_BLOCK_S = 0.1
 DEAD_S = 0.7  # longer than most diastoles, which a coarse recording can render as nothing
 DITHER = 1.5e-4  # of full scale: a few steps of a 16-bit converter
 DROPOUT_S = 0.04
+LONGEST_GATED_S = 1.5  # a diastole
+LEAST_GATINGS = 3
+GATE_EDGE_S = 0.002
+GATE_EDGE = 0.12  # of the loud sounds
 
 # Bins up to the extreme, how many of the last may hold the pile, and its least height over the
 # bins below, where the crests of a sine wave reach 2.8. A converter's own rail is sharp; a
@@ -65,6 +69,21 @@ def dropouts(samples: Floats, rate_hz: float) -> list[Span]:
     if np.count_nonzero(~long) > 10 and np.ptp(before[1:][~long[1:]]) == 0:
         long &= before > before[1:][~long[1:]][0]
     return [(start, end) for start, end in (found[long] / rate_hz).tolist()]
+
+
+def is_gated(samples: Floats, rate_hz: float, silences_s: Sequence[Span]) -> bool:
+    """Whether a noise gate made these silences: they come with the beats, and cut into no sound.
+
+    Lost samples know nothing of the heart, so some of them would fall in S1 or S2.
+    """
+    brief = [span for span in silences_s if span[1] - span[0] < LONGEST_GATED_S]
+    if len(brief) < max(len(samples) / rate_hz / LONGEST_GATED_S, LEAST_GATINGS):
+        return False
+    reach = np.arange(1, round(GATE_EDGE_S * rate_hz) + 2)
+    starts, ends = np.rint(np.transpose(brief) * rate_hz).astype(int)
+    beside = np.vstack([starts[:, None] - reach, ends[:, None] - 1 + reach])
+    edges = np.abs(samples[beside.clip(0, len(samples) - 1)]).max(axis=1)
+    return bool(np.quantile(edges, 0.97) < GATE_EDGE * np.quantile(np.abs(samples), 0.995))
 
 
 def clipped_samples(

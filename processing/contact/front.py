@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from processing.contact.bursts import find_bursts
+from processing.contact.clarity import clarity_db
 from processing.contact.interference import VOICED_TONALITY, tonality
 from processing.contact.model import CLEAN, FRICTION, NOISE, OFF_BODY, ContactModel
 from processing.contact.quality import front_sqi
@@ -87,7 +88,8 @@ def assess_front(prediction: Prediction, heart_prior: float, clean_prior: float)
         cause = _interference(prediction)
     share = min(heart / FULL_QUALITY_SHARE, (1 - flagged) / FULL_QUALITY_SHARE, 1)
     sqi = front_sqi(sensor, prediction.states, prediction.beats_s())
-    return Assessment(cause, share * sqi, flags)
+    clarity = clarity_db(sensor.sound.power, prediction.states)
+    return Assessment(cause, share * sqi, flags, clarity_db=clarity)
 
 
 def _is_masked(prediction: Prediction, heart: float) -> bool:

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from jacket_config.layout import ECG
-from processing.contact.electrical import clipped_samples, clipped_spans, dead_spans, dropouts
+from processing.contact.electrical import (
+    LONGEST_GATED_S,
+    clipped_samples,
+    clipped_spans,
+    dead_spans,
+    dropouts,
+    is_gated,
+)
 from processing.dsp.spans import coverage
 from processing.results import Cause
 from storage import Flag, Span, Take
@@ -30,7 +37,10 @@ def check_integrity(take: Take, name: str) -> Integrity:
     channel = take.channel(name)
     declared = channel.gaps_s
     dead = [span for span in dead_spans(samples, take.rate_hz) if coverage(declared, span) < 0.5]
-    undeclared = [span for span in dropouts(samples, take.rate_hz) if coverage(dead, span) < 0.5]
+    zeros = dropouts(samples, take.rate_hz)
+    if name != ECG and not declared and is_gated(samples, take.rate_hz, zeros):
+        dead, zeros = [span for span in dead if span[1] - span[0] >= LONGEST_GATED_S], []
+    undeclared = [span for span in zeros if coverage(dead, span) < 0.5]
     gaps = join_spans([*declared, *undeclared])
     missing = join_spans([*dead, *gaps])
     at_rail = clipped_samples(

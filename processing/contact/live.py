@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from jacket_config.layout import ECG, load_layout
+from processing.contact.advice import first_remedy
 from processing.contact.assess import assess_contact
+from processing.contact.coverage import Coverage
 from processing.contact.debounce import DebouncedContact
 from processing.contact.electrical import DEAD_S, DITHER, FULL_SCALE
 from processing.contact.integrity import check_integrity
 from processing.contact.model import ContactModel, shipped_networks
-from processing.contact.remedies import enough_sites, first_remedy, first_to_mend, remedy
+from processing.contact.remedies import first_to_mend, remedy
 from processing.dsp.spans import coverage, crop, since
 from processing.dsp.spectrum import RATE_HZ
 from processing.ecg import detect_beats
@@ -35,6 +38,10 @@ class LiveView:
     beats_s: tuple[float, ...]  # the ECG's R peaks, from the start of the window given
     heart_rate_bpm: float | None
 
+    @cached_property
+    def coverage(self) -> Coverage:
+        return Coverage.of_contacts(self.contacts)
+
     @property
     def mend_first(self) -> str | None:
         """The channel whose remedy is the most urgent."""
@@ -42,11 +49,11 @@ class LiveView:
 
     @property
     def remedy(self) -> str | None:
-        return first_remedy(self.contacts)
+        return first_remedy(self.coverage)
 
     @property
     def ready(self) -> bool:
-        return enough_sites(self.contacts).enough
+        return self.coverage.complete
 
     @property
     def headline(self) -> str:
@@ -55,7 +62,7 @@ class LiveView:
     @property
     def count(self) -> str:
         """As in `3 of 4 valve sites are good.`"""
-        return f"{enough_sites(self.contacts).text}."
+        return f"{self.coverage.count}."
 
     @property
     def advice(self) -> str:
@@ -108,6 +115,8 @@ class LiveMonitor:
         step_s, self._checked_s = min(abs(now_s - self._checked_s), 1.0), now_s
         for name, contact in assess_contact(signals, self._model, before).items():
             self._channels[name].see(contact, now_s, step_s)
+        if ECG in recent.names and self._channels[ECG].shown.wrong_signal:
+            self._beats_s, self._heart_rate_bpm = np.empty(0), None
 
     def _quick_check(self, take: Take, now_s: float) -> None:
         layout = load_layout()

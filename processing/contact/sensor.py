@@ -29,8 +29,10 @@ class Assessment:
     cause: Cause | None
     quality: float | None
     flags: tuple[Flag, ...] = ()
-    original: str | None = None  # the channel that a duplicate repeats
+    other: str | None = None  # the channel that it repeats, or looks swapped with
     ambient: bool = False  # the noise is the room's
+    wrong_signal: bool = False
+    clarity_db: float | None = None
 
     @property
     def state(self) -> ContactState:

@@ -1,6 +1,6 @@
 """A site's features, over its accepted cycles. Each name ends in its unit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from processing.dsp.arrays import Floats
 from processing.dsp.spectrum import FRAME_RATE_HZ, merging_matrix
+from processing.heart.course import PITCHES, Course, between
 from processing.heart.profile import (
     BAND_HZ,
     DIASTOLE,
+    DYNAMIC_RANGE_DB,
     S1,
     S2,
     SLICES,
@@ -30,8 +32,19 @@ SLICE_NAMES = tuple(f"{phase}_{n + 1}" for phase, count in SLICES.items() for n 
 MIDDLES = {"systole": slice(3, 7), "diastole": slice(11, 15)}  # clear of the sounds' own tails
 WIDE_BANDS = {"low": 0, "mid": 2, "high": 5}
 AROUND_MS = {"s1": tuple(range(-140, 161, 20)), "s2": tuple(range(-120, 221, 20))}
-DYNAMIC_RANGE_DB = 35  # what lies further below S1 and S2, only some stethoscopes hear
+FROM_PEAK_MS = {
+    "s1": between(-160, 200, 20),
+    "s2": np.r_[between(-100, -20, 20), between(0, 130), between(140, 240, 20)],
+}
 ENOUGH_CYCLES = 20
+
+
+def _moments(name: str, offsets_ms: Iterable[int]) -> tuple[str, ...]:
+    return tuple(f"{name}_{'before' if ms < 0 else 'after'}_{abs(ms)}ms" for ms in offsets_ms)
+
+
+MOMENTS = _moments("s1", AROUND_MS["s1"]) + _moments("s2", AROUND_MS["s2"])
+PEAK_MOMENTS = _moments("s1_peak", FROM_PEAK_MS["s1"]) + _moments("s2_peak", FROM_PEAK_MS["s2"])
 
 
 def screening_features(profile: Profile) -> Features:
@@ -47,6 +60,17 @@ def screening_features(profile: Profile) -> Features:
         "s1_duration_s": float(np.diff(profile.bounds_s[:, 0:2]).mean()),
         "s2_duration_s": float(np.diff(profile.bounds_s[:, 2:4]).mean()),
         "cycles_count": min(len(profile.bounds_s), ENOUGH_CYCLES),
+    }
+
+
+def features_over_a_floor(profile: Profile) -> Features:
+    """The inputs named `screen-2`: also the course around the sounds' peaks, and none too deep."""
+    floored = profile.over_a_floor
+    course = Course.of(floored)
+    levels = np.hstack([course.from_s1(FROM_PEAK_MS["s1"]), course.from_s2(FROM_PEAK_MS["s2"])])
+    return {
+        **screening_features(floored),
+        **_named("{}_{}_db", np.median(levels, axis=0), PEAK_MOMENTS, tuple(PITCHES)),
     }
 
 
@@ -118,12 +142,7 @@ def _around_sounds(profile: Profile) -> Features:
     )
     frames = np.rint(times_s * FRAME_RATE_HZ + 0.01).astype(int).clip(0, len(wide) - 1)
     course = np.median(wide[frames], axis=0)
-    moments = tuple(
-        f"{sound}_{'before' if ms < 0 else 'after'}_{abs(ms)}ms"
-        for sound, offsets_ms in AROUND_MS.items()
-        for ms in offsets_ms
-    )
-    return _named("{}_{}_db", course - quietest(course, 8), moments, tuple(WIDE_BANDS))
+    return _named("{}_{}_db", course - quietest(course, 8), MOMENTS, tuple(WIDE_BANDS))
 
 
 def _power_db(profile: Profile, start_s: Levels, end_s: Levels) -> float:

@@ -13,14 +13,16 @@ from scipy import special
 
 from jacket_config.layout import PCG
 from processing.dsp.arrays import Floats
-from processing.heart.features import compressed, screening_features
+from processing.heart.features import compressed, features_over_a_floor, screening_features
 from processing.heart.profile import Profile
 from processing.models.file import Model, prefixed, within
 from processing.models.inputs import InputSets
 from processing.models.network import Network
 from processing.results import Features
 
-INPUTS = InputSets[Callable[[Profile], Features]]({"screen-1": screening_features})
+INPUTS = InputSets[Callable[[Profile], Features]](
+    {"screen-1": screening_features, "screen-2": features_over_a_floor}
+)
 
 
 @dataclass(frozen=True)

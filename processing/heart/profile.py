@@ -4,6 +4,7 @@ Every level is a difference within one band, so gain and frequency response canc
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -22,6 +23,7 @@ SLICES = {"s1": 2, "systole": 6, "s2": 2, "diastole": 6}  # of equal length with
 S1, SYSTOLE, S2, DIASTOLE = slice(0, 2), slice(2, 8), slice(8, 10), slice(10, 16)
 BETWEEN_SOUNDS = np.r_[SYSTOLE, DIASTOLE]
 QUIET_SLICES = 4
+DYNAMIC_RANGE_DB = 35  # what lies further below S1 and S2, only some stethoscopes hear
 FLOOR = 1e-7  # of the total power: below this a band holds only rounding noise
 
 
@@ -39,6 +41,17 @@ class Profile:
     def of(cls, power: Floats, bounds_s: Bounds) -> Self:
         merged = power[:, :BANDS_USED] @ merging_matrix(BAND_STARTS, BANDS_USED)
         merged += np.float32(FLOOR * np.median(power.sum(axis=1)[power.any(axis=1)]))
+        return cls._measured(merged, bounds_s)
+
+    @cached_property
+    def over_a_floor(self) -> Self:
+        """The same with nothing under DYNAMIC_RANGE_DB, however clean the recording."""
+        sounds_db = np.maximum(self.mean_db[S1], self.mean_db[S2]).max(axis=0) + self.quiet_db
+        floor = 10 ** ((sounds_db - DYNAMIC_RANGE_DB) / 10)
+        return self._measured(self.power + floor.astype(np.float32), self.bounds_s)
+
+    @classmethod
+    def _measured(cls, merged: Floats, bounds_s: Bounds) -> Self:
         cycles_db = span_means(decibels(merged), slice_edges_s(bounds_s))
         mean_db = trimmed_mean(cycles_db)
         quiet_db = quietest(mean_db[BETWEEN_SOUNDS], QUIET_SLICES)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean
 
-from jacket_config.layout import load_layout
-from processing.examination import DISTORTED, LOW_SQI, Examination
+from processing.contact.coverage import LEAST_CLARITY_DB, Coverage
+from processing.examination import DISTORTED, Examination
 from processing.heart import words
+from processing.heart.course import Course
+from processing.heart.early_diastole import after_s2_db, lingers_after_s2
+from processing.heart.extra_sounds import find_extra_sounds
 from processing.heart.features import thesis_features
 from processing.heart.model import HeartSoundModel, SiteOdds, by_site, pool
 from processing.heart.murmur import describe_murmur, murmur_level_db
@@ -15,11 +17,8 @@ from processing.results import Contact, Murmur, TakeAnalysis, Verdict
 
 # The threshold for `refer` is fitted, and is part of the model. The limits below can only turn
 # `normal` into `inconclusive`. They were set by trial, on the design folds.
-CYCLES_FOR_NORMAL = 3  # as many as Visagie (2007) measures on
-SQI_FOR_NORMAL = 0.15
-# A visit is in doubt when its mean SQI is low, or its score reaches this share of the threshold.
-DOUBTFUL_SHARE = 0.4
-SQI_IN_DOUBT = 0.4  # what a site then needs to count as heard
+DOUBTFUL_SHARE = 0.2  # of the threshold: noise brings a murmur's score down to here,
+CLARITY_IN_DOUBT_DB = 11.0  # so such a score is normal only if the sound is this clear
 SUSPECT_SCORE = 0.75  # a murmur this sure, in any one take, rules out normal
 
 
@@ -30,9 +29,9 @@ class ScreenedSite:
     odds: SiteOdds
     score: float
     contact: Contact
-    sqi: float  # 0-1, the signal quality index
     murmur: Murmur | None
     murmur_level_db: float
+    after_s2_db: float | None = None
 
     @property
     def name(self) -> str:
@@ -61,10 +60,16 @@ def screen_take(
         score, contact = model.score(odds.log_odds), examination.contacts[name]
         abnormal = score >= model.threshold and contact.cause in (None, *DISTORTED)
         murmur = describe_murmur(profile) if abnormal else None
-        sqi, level_db = examination.sqi[name], murmur_level_db(profile)
-        sites.append(ScreenedSite(odds, score, contact, sqi, murmur, level_db))
-        features = {**thesis_features(profile), **features}
-        channels[name] = replace(channels[name], score=score, murmur=murmur, features=features)
+        course = Course.of(profile.over_a_floor)
+        level_db = murmur_level_db(profile)
+        sites.append(ScreenedSite(odds, score, contact, murmur, level_db, after_s2_db(course)))
+        channels[name] = replace(
+            channels[name],
+            score=score,
+            murmur=murmur,
+            features={**thesis_features(profile), **features},
+            extra_sounds=find_extra_sounds(course) if contact.state == "good" else (),
+        )
     return replace(result, channels=tuple(channels.values())), sites
 
 
@@ -72,25 +77,35 @@ def decide(
     sites: Sequence[ScreenedSite], takes: Sequence[TakeAnalysis], model: HeartSoundModel
 ) -> Decision:
     """Only sites in good contact refer. The others give a score when nothing else does."""
-    needed = _needed_sites(takes)
+    coverage = Coverage.of_takes(takes)
     if not sites:
-        return Decision("inconclusive", None, words.unheard(needed, takes))
+        return Decision("inconclusive", None, words.unheard(coverage, takes))
     good = [site for site in sites if site.contact.state == "good"]
     score = model.score(pool([site.odds for site in good or sites]))
     if good and score >= model.threshold:
         return _referral(good, score, model)
+    if lingers_after_s2((site.name, site.after_s2_db) for site in good):
+        return Decision("refer", score, (words.LINGERING,))
 
-    if suspects := [site for site in sites if site.murmur and site.score >= SUSPECT_SCORE]:
+    if suspects := _suspects(sites, model):
         names, remedies = zip(*((site.name, site.contact.remedy) for site in suspects), strict=True)
         return Decision("inconclusive", score, words.suspicion(names, remedies))
+    faint = {site.name for site in good if site.murmur}
+    if not coverage.enough:
+        return Decision("inconclusive", score, words.unheard(coverage, takes) + words.doubt(faint))
+    clear = coverage.clarity_db is None or coverage.clarity_db >= CLARITY_IN_DOUBT_DB
+    if not clear and score >= DOUBTFUL_SHARE * model.threshold:
+        return Decision("inconclusive", score, (words.MASKED,))
+    return Decision("normal", score, words.covered(coverage, faint) + words.doubt(faint))
 
-    noisy = fmean(site.sqi for site in sites) < LOW_SQI
-    in_doubt = noisy or score >= DOUBTFUL_SHARE * model.threshold
-    heard = _heard(good, SQI_IN_DOUBT if in_doubt else SQI_FOR_NORMAL)
-    missing, faint = needed - heard, {site.name for site in good if site.murmur}
-    if missing == needed or len(missing) >= max(len(needed) / 2, 2):
-        return Decision("inconclusive", score, words.unheard(missing, takes) + words.doubt(faint))
-    return Decision("normal", score, words.coverage(heard, faint) + words.doubt(faint))
+
+def _suspects(sites: Sequence[ScreenedSite], model: HeartSoundModel) -> list[ScreenedSite]:
+    """A plain murmur in any take, or those that would refer but for the takes in a loud room."""
+    quiet = [site for site in sites if (site.contact.clarity_db or 0) >= LEAST_CLARITY_DB]
+    drowned = {site.name for site in sites if site not in quiet} & {site.name for site in quiet}
+    if drowned and model.score(pool([site.odds for site in quiet])) >= model.threshold:
+        return [site for site in quiet if site.score >= model.threshold]
+    return [site for site in sites if site.murmur and site.score >= SUSPECT_SCORE]
 
 
 def _referral(sites: Sequence[ScreenedSite], score: float, model: HeartSoundModel) -> Decision:
@@ -103,15 +118,3 @@ def _referral(sites: Sequence[ScreenedSite], score: float, model: HeartSoundMode
 
 def _loudness(site: ScreenedSite) -> float:
     return site.murmur_level_db + site.odds.log_odds
-
-
-def _heard(sites: Sequence[ScreenedSite], least_sqi: float) -> set[str]:
-    clear = by_site(site.odds for site in sites if site.sqi >= least_sqi)
-    return {odds.site for odds in clear if odds.cycles >= CYCLES_FOR_NORMAL}
-
-
-def _needed_sites(takes: Sequence[TakeAnalysis]) -> set[str]:
-    """The valve sites that were recorded, or failing those the other front sites."""
-    sites = [load_layout().find(channel.name) for take in takes for channel in take.channels]
-    front = [site for site in sites if site and site.region == "front"]
-    return {site.name for site in [site for site in front if site.valve] or front}

@@ -3,8 +3,13 @@
 from collections.abc import Collection, Iterable, Sequence
 
 from jacket_config.layout import PCG, load_layout
-from processing.examination import TOO_NOISY
+from processing.contact.coverage import Coverage
+from processing.contact.remedies import TOO_LOUD
 from processing.results import Murmur, TakeAnalysis
+
+TOO_NOISY = "Too few beats stand clear of the noise: quieten the room and keep the patient still"
+MASKED = "Noise may be hiding a soft murmur: record it again in a quieter room"
+LINGERING = "Sound lingers after S2: a soft diastolic murmur, or an opening snap"
 
 
 def referral(murmurs: Sequence[tuple[str, Murmur]], abnormal: Iterable[str]) -> tuple[str, ...]:
@@ -32,39 +37,50 @@ def doubt(faint: Collection[str]) -> tuple[str, ...]:
     return (f"A doubtful murmur at {_listed(faint)}, too faint to refer",) if faint else ()
 
 
-def coverage(heard: Collection[str], faint: Collection[str]) -> tuple[str, ...]:
+def covered(coverage: Coverage, faint: Collection[str]) -> tuple[str, ...]:
     """What a `normal` does and does not cover."""
     murmur = "clear murmur" if faint else "murmur"
     valves = {site.name: site.valve for site in load_layout().sites if site.valve}
-    covered = [valve for name, valve in valves.items() if name in heard]
-    if not covered:
-        return (f"No {murmur} heard at {_listed(heard)}", "No valve area is known to be covered")
-    reasons = [f"No {murmur} heard in the {_joined(covered)} area{'s' * (len(covered) > 1)}"]
-    if uncovered := [name for name in valves if name not in heard]:
+    reached = coverage.heard | set(coverage.stand_ins)
+    areas = [valve for name, valve in valves.items() if name in reached]
+    if not areas:
+        front = [name for name in coverage.needed if name in coverage.heard]
+        return (f"No {murmur} heard at {_listed(front)}", "No valve area is known to be covered")
+    reasons = [f"No {murmur} heard in the {_joined(areas)} area{'s' * (len(areas) > 1)}"]
+    reasons += [
+        f"{other} stood in for {_listed([name])}" for name, other in coverage.stand_ins.items()
+    ]
+    if uncovered := [name for name in valves if name not in reached]:
         reasons.append(f"Not covered: {_listed(uncovered)}")
     return tuple(reasons)
 
 
-def unheard(missing: Collection[str], takes: Sequence[TakeAnalysis]) -> tuple[str, ...]:
+def unheard(coverage: Coverage, takes: Sequence[TakeAnalysis]) -> tuple[str, ...]:
     """What to repeat, and what to mend first."""
+    if coverage.wrong:
+        return _remedies(coverage, coverage.wrong)
+    if coverage.too_loud:
+        return (TOO_LOUD, *_remedies(coverage, coverage.unheard))
+    missing = coverage.uncovered or coverage.unheard
     if not missing:
         return ()
     again = "the recording" if set(missing) == {PCG} else _listed(missing)
-    remedies = {
-        channel.name: channel.contact.remedy
-        for take in takes
-        for channel in take.channels
-        if channel.name in missing and channel.contact.remedy
-    }
-    causes = list(remedies.values()) or [each.timing.reason for each in takes if each.timing.reason]
+    untimed = [each.timing.reason for each in takes if each.timing.reason]
     return (
         f"Too little could be heard clearly: repeat {again}",
-        *dict.fromkeys(causes or [TOO_NOISY]),
+        *(_remedies(coverage, missing) or dict.fromkeys(untimed or [TOO_NOISY])),
     )
 
 
+def _remedies(coverage: Coverage, names: Collection[str]) -> tuple[str, ...]:
+    """The last of each site."""
+    contacts = ((each.name, each.contact) for each in coverage.channels if each.name in names)
+    last = {name: contact.remedy for name, contact in contacts if contact.remedy}
+    return tuple(dict.fromkeys(last.values()))
+
+
 def _described(murmur: Murmur, loudest: str, others: set[str]) -> str:
-    words = f"{murmur.phase.capitalize()} murmur ({murmur.when}, {murmur.shape})"
+    words = f"{murmur.phase.capitalize()} murmur ({murmur.when})"
     if loudest != PCG:
         words += f", loudest at {_listed([loudest])}"
     return f"{words}; also heard at {_listed(others)}" if others else words

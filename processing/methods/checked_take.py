@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.contact import ContactModel, advise, assess_contact
+from processing.contact import ContactModel, assess_contact
 from processing.dsp.arrays import Doubles
 from processing.methods.waveforms import cut
 from processing.results import Beats, ChannelAnalysis, Contact, Features, TakeAnalysis, Timing
@@ -64,13 +64,16 @@ class CheckedTake:
     ) -> TakeAnalysis:
         """The take as a thesis measured it, with `features` by site."""
         channels = tuple(
-            ChannelAnalysis(name, contact, features=features.get(name, {}))
+            ChannelAnalysis(
+                name,
+                contact,
+                features=features.get(name, {}),
+                sqi=0.0 if name in self.signals.states and name not in features else None,
+            )
             for name, contact in self.contacts.items()
         )
         take = self.signals.take
-        return TakeAnalysis(
-            take.name, take.duration_s, beats, timing, channels, *advise(self.contacts)
-        )
+        return TakeAnalysis(take.name, take.duration_s, beats, timing, channels)
 
     def _longest_span_s(self, site: str) -> Span:
         edges_s = [0.0, *(edge for span in self.spoilt_s(site) for edge in span)]

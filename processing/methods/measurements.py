@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from jacket_config.layout import PCG
+from processing.contact.advice import with_advice
+from processing.contact.coverage import Coverage
 from processing.contact.model import shipped_networks
-from processing.contact.remedies import enough_sites
 from processing.dsp.arrays import Doubles
 from processing.methods.checked_take import CheckedTake, check_take
 from processing.models.file import Model
-from processing.results import Analysis, Contact, Features, Finding, TakeAnalysis, Verdict
+from processing.results import Analysis, Features, Finding, TakeAnalysis, Verdict
 from processing.rhythm.rate import rate_finding
 from storage import Session
 
@@ -71,18 +72,17 @@ class Measurements:
     def _verdict(self, refer: bool | None) -> tuple[Verdict, tuple[str, ...]]:
         if refer is not False:
             return "refer" if refer else "inconclusive", ()
-        heard = self.by_site()
-        names = (channel.name for take in self.takes for channel in take.channels)
-        contacts = {name: Contact("good" if name in heard else "poor", None) for name in names}
-        enough, count = enough_sites(contacts)
-        if not enough:
-            return "inconclusive", (f"Too little to call it normal: {count}.", *self._remedies())
+        heard, coverage = self.by_site(), Coverage.of_takes(self.takes)
+        if not coverage.enough:
+            too_little = f"Too little to call it normal: {coverage.count}."
+            return "inconclusive", (too_little, *self._remedies())
         sites = ["a site of unknown position" if site == PCG else site for site in heard]
         return "normal", (f"This covers {', '.join(sites)}.",)
 
 
 def measure_session(session: Session, measure: Measure) -> Measurements:
-    takes = tuple(measure(check_take(take, *shipped_networks())) for take in session.kept_takes)
+    checked = (check_take(take, *shipped_networks()) for take in session.kept_takes)
+    takes = with_advice([measure(take) for take in checked])
     rate = rate_finding(session.patient, takes)  # other findings need finer cycles than these
     return Measurements(takes, (rate,) if rate else ())
 

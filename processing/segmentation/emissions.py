@@ -28,11 +28,15 @@ NEAR_FRAMES = 7  # the sound itself, in detail
 FAR_FRAMES = 64  # its place in the rhythm, coarsely
 FAR_OFFSETS = np.array([*range(9, 31, 2), *range(32, FAR_FRAMES + 1, 4)])
 LEVEL_FRAMES = 4 * STATE_RATE_HZ
+QUIETEST = 3e-4  # of a band's loud frames: few real recordings are quieter between the sounds
 FLOOR = 1e-6  # of the total power: below this a band holds only rounding noise
 
 
 INPUTS = InputSets[Callable[[Floats], Floats]](
-    {"states-1": lambda power: context_windows(band_levels(power))}
+    {
+        "states-1": lambda power: context_windows(band_levels(power)),
+        "states-2": lambda power: context_windows(band_levels(over_a_floor(power))),
+    }
 )
 
 
@@ -55,6 +59,14 @@ class Segmenter:
         logits = self.network.logits(INPUTS[self.inputs](power))
         posteriors: Floats = special.softmax(logits, axis=1)
         return posteriors
+
+
+def over_a_floor(power: Floats) -> Floats:
+    """With a floor under the nearby sounds, so that a gated silence is an ordinary quiet."""
+    nearby = ndimage.maximum_filter1d(power, 2 * FRAME_RATE_HZ, axis=0)
+    loud = np.quantile(power, 0.97, axis=0).astype(np.float32)
+    floored: Floats = power + np.float32(QUIETEST) * np.minimum(nearby, loud)
+    return floored
 
 
 def band_levels(power: Floats) -> Floats:

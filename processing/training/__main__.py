@@ -4,20 +4,25 @@ from collections.abc import Iterator
 
 from processing.models.file import SHIPPED_FOLDER, Model, save_model, shipped_model
 from processing.training.datasets.labels import (
+    everyday_noises,
     everyone,
     labelled_subjects,
     screening_examples,
     with_ecg,
 )
-from processing.training.datasets.recordings import cinc2017
+from processing.training.datasets.recordings import DESIGN_FOLDS, cinc2017
 from processing.training.fit_fibrillation import fit_fibrillation
 from processing.training.fit_jacket import fit_jacket
+from processing.training.fit_recognition import fit_recognition
 from processing.training.fitting import train
 
 
 def fitted_models() -> Iterator[Model]:
-    """Ours comes first, since the theses are fitted behind its contact check."""
-    yield fit_jacket(everyone(), jobs=-1)
+    """In the order that they need each other: all are fitted behind the contact check."""
+    # Three folds are plenty for this one, which leaves two to measure it on.
+    design = [each for each in everyone() + cinc2017() if each.fold in DESIGN_FOLDS]
+    yield fit_recognition(design, everyday_noises())
+    yield fit_jacket(everyone(), everyday_noises(), jobs=-1)
     yield fit_fibrillation(cinc2017(), jobs=-1)
     labelled = labelled_subjects()
     subjects = {"visagie": with_ecg(labelled), "yuenyong": labelled, "cheema": labelled}

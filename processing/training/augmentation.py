@@ -1,23 +1,20 @@
 """Random changes to training recordings, so that a model learns the heart and not the device."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 import soxr
 from numpy.random import Generator
-from scipy import fft
+from scipy import fft, ndimage, signal
 
-from processing.dsp.arrays import Floats
+from processing.dsp.arrays import Doubles, Floats
 from processing.dsp.spectrum import RATE_HZ
-from storage import Span
+from processing.training.random_signals import band_noise, log_uniform, shape, unit, wander
+
+Noises = Sequence[Floats]
+"""Recordings of everyday sounds, at RATE_HZ. A clinic that trains has none."""
 
 EQUALISER_HZ = np.array([20, 40, 80, 160, 320, 640, 1000])
-SHAPES = {  # amplitude at the start, the middle and the end
-    "plateau": (1, 1, 1),
-    "crescendo": (0.2, 0.6, 1),
-    "decrescendo": (1, 0.5, 0.1),
-    "diamond": (0.25, 1, 0.2),
-}
 
 
 def slowed(samples: Floats, factor: float) -> Floats:
@@ -33,7 +30,7 @@ def on_another_stethoscope(samples: Floats, rng: Generator) -> Floats:
     gain_db = np.cumsum(rng.normal(0, 5, len(EQUALISER_HZ)))
     gain = 10 ** (np.interp(np.log(frequency_hz), np.log(EQUALISER_HZ), gain_db) / 20)
     if rng.random() < 0.3:
-        gain /= np.sqrt(1 + (frequency_hz / rng.uniform(200, 700)) ** rng.uniform(4, 12))
+        gain /= np.sqrt(1 + (frequency_hz / log_uniform(rng, 120, 700)) ** rng.uniform(4, 12))
     response = gain * fft.rfft(_ringing(rng), size) if rng.random() < 0.3 else gain
     filtered = fft.irfft(fft.rfft(samples, size) * response.astype(np.complex64), size)
     filtered = filtered[: len(samples)] / (filtered.std() or 1)
@@ -44,46 +41,42 @@ def on_another_stethoscope(samples: Floats, rng: Generator) -> Floats:
     return heard
 
 
-def with_noise(samples: Floats, level_db: float, rng: Generator) -> Floats:
-    """With noise that swells and fades as breath and voices do, at a level against the signal."""
-    knots = rng.normal(0, rng.uniform(0, 1.2), 2 + int(len(samples) / RATE_HZ * rng.uniform(1, 8)))
-    swell = np.exp(np.interp(np.linspace(0, 1, len(samples)), np.linspace(0, 1, len(knots)), knots))
-    noise = coloured_noise(len(samples), rng) * swell.astype(np.float32)
-    noisy: Floats = samples + noise * np.float32(
-        samples.std() / noise.std() * 10 ** (level_db / 20)
-    )
-    return noisy
+def with_noise(samples: Floats, level_db: float, noises: Noises, rng: Generator) -> Floats:
+    """At a level against the signal: recorded noise, or one that swells as breath does."""
+    size = len(samples)
+    if noises and rng.random() < 0.6:
+        noise = recorded_noise(noises, size, rng)
+    else:
+        swell = np.exp(rng.uniform(0, 1.2) * wander(rng, size, rng.uniform(1, 8)))
+        noise = unit(coloured_noise(size, rng) * swell)
+    return (samples + noise * samples.std() * 10 ** (level_db / 20)).astype(np.float32)
 
 
-def murmur(length: int, spans_s: Iterable[Span], rng: Generator) -> Floats:
-    """A synthetic murmur of random pitch and shape in each span, peaking at unit power."""
-    shape = SHAPES[rng.choice(list(SHAPES))]
-    envelope = np.zeros(length, dtype=np.float32)
-    for start_s, end_s in spans_s:
-        stretch = envelope[max(int(start_s * RATE_HZ), 0) : max(int(end_s * RATE_HZ), 0)]
-        position = np.arange(len(stretch)) / max(len(stretch), 1)
-        fade = np.minimum(np.minimum(position, 1 - position) * 12, 1)
-        stretch[:] = np.interp(position, (0, 0.5, 1), shape) * fade * rng.lognormal(0, 0.15)
-    low_hz = np.exp(rng.uniform(np.log(40), np.log(200)))
-    return envelope * band_noise(
-        length, low_hz, low_hz * rng.uniform(1.5, 3), rng.uniform(2, 4), rng
-    )
+def recorded_noise(noises: Noises, size: int, rng: Generator) -> Doubles:
+    """One or two clips in a loop, at unit power, and at times heard through the body."""
+    noise = np.zeros(size)
+    for index in rng.integers(len(noises), size=rng.integers(1, 3)):
+        clip = slowed(noises[index], log_uniform(rng, 0.8, 1.4))
+        noise += unit(np.resize(np.roll(clip, rng.integers(len(clip))), size))
+    corner_hz = log_uniform(rng, 80, 3000)
+    return unit(shape(noise, lambda hz: 1 / (1 + (hz / corner_hz) ** 2)))
+
+
+def denoised(samples: Floats, rng: Generator) -> Floats:
+    """By spectral subtraction, as a stethoscope that suppresses noise does it."""
+    size = int(rng.choice([32, 64, 128]))
+    transform = signal.ShortTimeFFT(signal.windows.hann(size, sym=False), size // 4, RATE_HZ)
+    spectra = transform.stft(samples, padding="zeros")
+    power = ndimage.uniform_filter(np.square(np.abs(spectra)), 3).clip(1e-30)
+    noise = log_uniform(rng, 1.5, 8) * np.quantile(power, 0.4, axis=1, keepdims=True)
+    gain = (1 - noise / power).clip(log_uniform(rng, 1e-3, 0.2))
+    cleaned: Floats = transform.istft(spectra * gain, k1=len(samples)).astype(np.float32)
+    return cleaned
 
 
 def coloured_noise(length: int, rng: Generator) -> Floats:
     low_hz = np.exp(rng.uniform(np.log(20), np.log(200)))
     return band_noise(length, low_hz, low_hz * rng.uniform(1.5, 5), rng.uniform(0, 3), rng)
-
-
-def band_noise(length: int, low_hz: float, high_hz: float, order: float, rng: Generator) -> Floats:
-    """Gaussian noise of unit power, falling off outside the band as a filter of this order."""
-    size = fft.next_fast_len(length, real=True)
-    frequency_hz = fft.rfftfreq(size, 1 / RATE_HZ).clip(1).astype(np.float32)
-    outside = np.maximum(np.float32(low_hz) / frequency_hz, frequency_hz / np.float32(high_hz))
-    white = rng.standard_normal(2 * len(frequency_hz), dtype=np.float32).view(np.complex64)
-    noise: Floats = fft.irfft(white * outside.clip(1) ** np.float32(-order), size)[:length]
-    noise /= noise.std()
-    return noise
 
 
 def _ringing(rng: Generator) -> Floats:

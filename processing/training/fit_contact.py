@@ -5,7 +5,6 @@ The published quality grades are never read here.
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -23,46 +22,35 @@ from processing.dsp.spans import coverage
 from processing.dsp.spectrum import RATE_HZ, band_power, high_pass
 from processing.models.network import Network
 from processing.segmentation.emissions import (
-    DIASTOLE,
-    SYSTOLE,
     Segmenter,
 )
 from processing.training import augmentation, non_cardiac
-from processing.training.datasets.recordings import Subject, read_take, reference_states
-from processing.training.fit_segmenter import with_any_murmur
-from processing.training.non_cardiac import log_uniform
+from processing.training.augmentation import Noises
+from processing.training.datasets.recordings import Subject
+from processing.training.hearts import Heart, as_taught, labelled_hearts, with_another_rhythm
+from processing.training.lesions import with_innocent_sound, with_lesion
+from processing.training.random_signals import high_cut, log_uniform, shape, unit, wander
 from storage.gaps import join_spans
 
-EXAMPLES = 7000
-KIND_SHARES = {CLEAN: 0.36, FRICTION: 0.17, NOISE: 0.17, OFF_BODY: 0.3}
+EXAMPLES = 10_000
+KIND_SHARES = {CLEAN: 0.39, FRICTION: 0.13, NOISE: 0.14, OFF_BODY: 0.34}
+TAUGHT_SHARE = 0.22
 LEAST_LABELLED = 0.7
 LEAST_SPREAD = 0.01
 PASSES = 25
 
 
-@dataclass(frozen=True, eq=False)
-class Heart:
-    samples: np.ndarray
-    states: Doubles  # rows of start, end and state, for the labelled stretches alone
-
-    def cut(self, start_s: float, end_s: float) -> "Heart":
-        inside = self.states[(self.states[:, 0] >= start_s) & (self.states[:, 1] <= end_s)]
-        samples = self.samples[int(start_s * RATE_HZ) : int(end_s * RATE_HZ)]
-        return Heart(samples, inside - (start_s, start_s, 0))
-
-    def phases_s(self, state: int) -> Doubles:
-        return self.states[self.states[:, 2] == state, :2]
-
-
-def fit_contact(subjects: Sequence[Subject], segmenter: Segmenter, seed: int = 0) -> ContactModel:
+def fit_contact(
+    subjects: Sequence[Subject], noises: Noises, segmenter: Segmenter, seed: int = 0
+) -> ContactModel:
     rng = np.random.default_rng(seed)
     hearts = read_hearts(subjects)
 
     channels, kinds, windows, has_heart = [], [], [], []
     for index in rng.integers(len(hearts), size=EXAMPLES):
         kind = rng.choice(list(KIND_SHARES), p=list(KIND_SHARES.values()))
-        heart = example(hearts[index], kind, rng)
-        samples = high_pass(on_any_stethoscope(heart.samples, rng).astype(np.float32))
+        heart = example(hearts[index], kind, noises, rng)
+        samples = high_pass(heart.samples)
         power = band_power(samples)
         octaves, states = octave_power(power), segmenter.posteriors(power)
         heard = INPUTS[INPUTS.newest](samples, octaves, states)
@@ -91,29 +79,41 @@ def fit_network(inputs: Sequence[Floats], labels: Sequence[int], seed: int) -> N
     return Network.from_fitted(network, scaler)
 
 
-def example(heart: Heart, kind: int, rng: Generator) -> Heart:
+def example(heart: Heart, kind: int, noises: Noises, rng: Generator) -> Heart:
     """A channel. The clean ones keep the ordinary noises of a clinic, unlabelled stretches too."""
     duration_s = (
         CHECK_WINDOW_S if rng.random() < 0.3 else rng.uniform(5, 12 if kind == OFF_BODY else 21)
     )
-    heart = excerpt(heart, duration_s, rng, labelled=duration_s < 8)
+    taught = rng.random() < TAUGHT_SHARE
+    heart = excerpt(heart, duration_s, rng, labelled=taught or duration_s < 8)
     if kind == OFF_BODY:
-        return replace(heart, samples=without_heart(heart, rng))
-    heart = another_patient(heart, rng)
+        samples = without_heart(heart, noises, rng)
+        if taught:  # or being clean would itself prove a heart
+            return heart.sounding(augmentation.denoised(samples.astype(np.float32), rng))
+        return heart.sounding(on_any_stethoscope(samples, rng))
+    if taught and kind == CLEAN:
+        return another_patient(as_taught(heart, rng), rng, lesion_chance=0.5)
+    heart = another_patient(heart, rng, lesion_chance=0.25)
     size = len(heart.samples)
     added = np.zeros(size)
     if kind == FRICTION:
         added = log_uniform(rng, 1.3, 12) * non_cardiac.friction(rng, size)
     elif kind == NOISE:
-        added = log_uniform(rng, 1.0, 6) * non_cardiac.surroundings(rng, size)
+        added = log_uniform(rng, 1.0, 6) * room(noises, size, rng)
     elif rng.random() < 0.3:  # breath sounds and a quiet room are no fault
-        faint = (non_cardiac.friction, non_cardiac.surroundings)[rng.integers(2)](rng, size)
+        faint = room(noises, size, rng) if rng.random() < 0.6 else non_cardiac.friction(rng, size)
         added = log_uniform(rng, 0.02, 0.3) * faint
     elif rng.random() < 0.25:  # nor is a single knock or cough
         knock = non_cardiac.hiss(rng, int(log_uniform(rng, 0.02, 0.4) * RATE_HZ))
         start = rng.integers(size - len(knock))
         added[start : start + len(knock)] = log_uniform(rng, 2, 30) * knock
-    return replace(heart, samples=non_cardiac.unit(heart.samples) + added)
+    return heart.sounding(on_any_stethoscope(unit(heart.samples) + added, rng))
+
+
+def room(noises: Noises, size: int, rng: Generator) -> Doubles:
+    if rng.random() < 0.4:
+        return augmentation.recorded_noise(noises, size, rng)
+    return non_cardiac.surroundings(rng, size)
 
 
 def read_hearts(subjects: Sequence[Subject]) -> list[Heart]:
@@ -123,62 +123,27 @@ def read_hearts(subjects: Sequence[Subject]) -> list[Heart]:
         if subject.labels.get("Murmur") == "Unknown" or subject.labels.get("usable") == "0":
             continue
         repeats = 1 if subject.labels.get("Murmur") == "Absent" or subject.database == "b" else 2
-        for path in subject.files:
-            states = reference_states(path)
-            states = states[states[:, 2] > 0] - (0, 0, 1)
-            if len(states) and states[-1, 1] - states[0, 0] > CHECK_WINDOW_S:
-                hearts += [Heart(high_pass(read_take(path).samples[0]), states)] * repeats
+        for heart in labelled_hearts(subject):
+            if heart.states[-1, 1] - heart.states[0, 0] > CHECK_WINDOW_S:
+                hearts += [heart] * repeats
     return hearts
 
 
 def excerpt(heart: Heart, duration_s: float, rng: Generator, labelled: bool) -> Heart:
-    first_s, last_s = (
-        heart.states[[0, -1], [0, 1]] if labelled else (0, len(heart.samples) / RATE_HZ)
-    )
+    first_s, last_s = heart.states[[0, -1], [0, 1]] if labelled else (0, heart.duration_s)
     start_s = rng.uniform(first_s, max(first_s, last_s - duration_s))
     return heart.cut(start_s, min(start_s + duration_s, last_s))
 
 
-def another_patient(heart: Heart, rng: Generator) -> Heart:
-    """Slower or faster, with an irregular rhythm or with murmurs, at random."""
+def another_patient(heart: Heart, rng: Generator, lesion_chance: float) -> Heart:
+    """Slower or faster, with an irregular rhythm or with a lesion, at random."""
     if rng.random() < 0.35:
         heart = with_another_rhythm(heart, rng)
     if rng.random() < 0.4:
-        slowing = np.exp(rng.uniform(-0.35, 0.4))
-        heart = Heart(
-            augmentation.slowed(heart.samples, slowing), heart.states * (slowing, slowing, 1)
-        )
-    samples = heart.samples
-    if rng.random() < 0.25:
-        for state, chance in ((SYSTOLE, 0.8), (DIASTOLE, 0.4)):
-            if rng.random() < chance and len(heart.states) > 12:
-                samples = with_any_murmur(samples, heart.phases_s(state), rng)
-    return Heart(samples, heart.states)
-
-
-def with_another_rhythm(heart: Heart, rng: Generator) -> Heart:
-    """Longer or shorter diastoles. Mostly each has its own length, as in atrial fibrillation."""
-    pieces, states, taken, shift_s = [], heart.states.copy(), 0, 0.0
-    longer, uneven = log_uniform(rng, 0.6, 2.8), rng.choice([0.03, 0.3, 0.55])
-    for row in states:
-        start_s, end_s, state = row
-        row[:2] += shift_s
-        first, last = int(start_s * RATE_HZ), int(end_s * RATE_HZ)
-        margin = (last - first) // 5
-        if state != DIASTOLE or margin < 10 or last > len(heart.samples):
-            continue
-        quiet = heart.samples[first + margin : last - margin]
-        wanted_s = min((end_s - start_s) * longer * (1 + uneven * rng.uniform(-1, 1)), 1.5)
-        length = int(wanted_s * RATE_HZ) - 2 * margin
-        there_and_back = np.resize(np.concatenate([quiet, quiet[::-1]]), max(length, 1))
-        pieces += [heart.samples[taken : first + margin], there_and_back]
-        taken = last - margin
-        added_s = (len(there_and_back) - len(quiet)) / RATE_HZ
-        row[1] += added_s
-        shift_s += added_s
-    samples = np.concatenate([*pieces, heart.samples[taken:]])
-    force = np.exp(uneven / 2 * non_cardiac.wander(rng, len(samples), 1.5))
-    return Heart((samples * force).astype(np.float32), states)
+        heart = heart.slowed(np.exp(rng.uniform(-0.35, 0.4)))
+    if rng.random() < lesion_chance:
+        return with_lesion(heart, rng)
+    return with_innocent_sound(heart, rng) if rng.random() < 0.2 else heart
 
 
 def on_any_stethoscope(samples: np.ndarray, rng: Generator) -> np.ndarray:
@@ -186,19 +151,23 @@ def on_any_stethoscope(samples: np.ndarray, rng: Generator) -> np.ndarray:
         samples = augmentation.on_another_stethoscope(samples, rng)
     if rng.random() < 0.15:  # a diaphragm, or a small microphone
         corner_hz = rng.uniform(40, 120)
-        samples = non_cardiac.shape(samples, lambda hz: 1 / np.hypot(1, (corner_hz / hz) ** 3))
+        samples = shape(samples, lambda hz: 1 / np.hypot(1, (corner_hz / hz) ** 3))
+    elif rng.random() < 0.2:  # a bell
+        samples = high_cut(samples, log_uniform(rng, 35, 120), rng)
     return samples
 
 
-def without_heart(heart: Heart, rng: Generator) -> np.ndarray:
+def without_heart(heart: Heart, noises: Noises, rng: Generator) -> np.ndarray:
     """A non-cardiac sound, or noise with this recording's own spectrum."""
     size = len(heart.samples)
-    if (choice := rng.random()) < 0.72:
+    if (choice := rng.random()) < 0.57:
         return non_cardiac.any_sound(rng, size)
-    if choice < 0.88:
+    if choice < 0.8:
+        return augmentation.recorded_noise(noises, size, rng)
+    if choice < 0.91:
         return non_cardiac.surroundings(rng, size)
     padded = fft.next_fast_len(size, real=True)
     spectrum = np.abs(fft.rfft(heart.samples, padded))
     noise = fft.irfft(spectrum * np.exp(2j * np.pi * rng.random(len(spectrum))), padded)[:size]
-    swell = rng.uniform(0, 1) * non_cardiac.wander(rng, size, log_uniform(rng, 0.5, 12))
+    swell = rng.uniform(0, 1) * wander(rng, size, log_uniform(rng, 0.5, 12))
     return np.asarray(noise * np.exp(swell))

@@ -21,6 +21,7 @@ from processing.heart.model import HeartSoundModel, SiteOdds, pool
 from processing.models.file import Model
 from processing.models.network import Network
 from processing.segmentation.emissions import Segmenter
+from processing.training.augmentation import Noises
 from processing.training.examples import Example, Progress, map_examples, require_subjects
 from processing.training.heart_sound_rows import SiteRows, training_rows
 
@@ -30,9 +31,9 @@ MEMBERS = 5
 HIDDEN_UNITS = 64
 EPOCHS = 30
 BATCHES = 50  # per epoch, however many rows there are
-VARIATIONS = (4, 12)  # per recording: many for a short list, few for a long one
+VARIATIONS = (8, 16)  # per recording: many for a short list, few for a long one
 WANTED_VARIATIONS = 600
-UNPLACED_WEIGHT = 0.25
+UNPLACED_WEIGHT = 0.5
 SPECIFICITY = 0.94  # as the original jacket reached (Visagie 2007); it sets the threshold
 MIN_HEARD_SUBJECTS = 3
 
@@ -42,6 +43,7 @@ def fit(
     jobs: int,
     progress: Progress,
     networks: tuple[Segmenter, ContactModel] | None = None,
+    noises: Noises = (),
 ) -> Model:
     """Only the screening is fitted: cycles and contact need labels that a clinic does not have.
 
@@ -49,7 +51,7 @@ def fit(
     """
     networks = networks or shipped_networks()
     variations = int(np.clip(WANTED_VARIATIONS // len(examples), *VARIATIONS))
-    work = partial(training_rows, networks, variations)
+    work = partial(training_rows, networks, noises, variations)
     rows = map_examples(work, examples, "Measuring", jobs, progress)
     measured = [(example, sites) for example, sites in zip(examples, rows, strict=True) if sites]
     heard = [example for example, _ in measured]
@@ -87,12 +89,12 @@ def _fit_network(measured: Sequence[Measured], seed: int) -> Network:
                 continue
             real = (site.recorded, *site.varied)
             rows += [(inputs, example.abnormal, _weight(example)) for inputs in real]
-            rows += [(inputs, True, UNPLACED_WEIGHT) for inputs in site.with_murmur]
+            rows += [(inputs, True, UNPLACED_WEIGHT) for inputs in site.with_lesion]
     inputs, labels, weights = map(np.array, zip(*rows, strict=True))
     scaler = StandardScaler().fit(inputs)
     network = MLPClassifier(
         (HIDDEN_UNITS,),
-        alpha=0.3,
+        alpha=0.6,
         batch_size=max(len(rows) // BATCHES, 8),
         learning_rate_init=0.002,
         max_iter=EPOCHS,

@@ -6,7 +6,8 @@ from processing.contact import ContactModel
 from processing.models.file import Model
 from processing.segmentation.emissions import Segmenter
 from processing.training import fit_heart_sounds
-from processing.training.datasets.labels import screening_examples
+from processing.training.augmentation import Noises
+from processing.training.datasets.labels import is_benign, screening_examples
 from processing.training.datasets.recordings import Subject
 from processing.training.examples import no_progress
 from processing.training.fit_contact import fit_contact
@@ -14,13 +15,15 @@ from processing.training.fit_segmenter import fit_segmenter
 from processing.training.fitting import remembering
 
 
-def fit_jacket(subjects: Sequence[Subject], jobs: int) -> Model:
-    segmenter = fit_segmenter(subjects)
-    return fit_screen(subjects, (segmenter, fit_contact(subjects, segmenter)), jobs)
+def fit_jacket(subjects: Sequence[Subject], noises: Noises, jobs: int) -> Model:
+    segmenter = fit_segmenter(subjects, noises)
+    return fit_screen(subjects, noises, (segmenter, fit_contact(subjects, noises, segmenter)), jobs)
 
 
 def fit_screen(
-    subjects: Sequence[Subject], networks: tuple[Segmenter, ContactModel], jobs: int
+    subjects: Sequence[Subject], noises: Noises, networks: tuple[Segmenter, ContactModel], jobs: int
 ) -> Model:
-    examples = screening_examples(subjects)
-    return remembering(fit_heart_sounds.fit(examples, jobs, no_progress, networks), examples)
+    """A benign murmur is neither a disease nor an example of a normal sound, so it is left out."""
+    examples = screening_examples([each for each in subjects if not is_benign(each)])
+    model = fit_heart_sounds.fit(examples, jobs, no_progress, networks, noises)
+    return remembering(model, examples)

@@ -7,22 +7,23 @@ from numpy.random import Generator
 from sklearn.neural_network import MLPClassifier
 
 from processing.dsp.arrays import Doubles, Floats, Indices
-from processing.dsp.spectrum import RATE_HZ, band_power, high_pass
+from processing.dsp.spectrum import band_power
 from processing.models.network import Network
 from processing.segmentation.emissions import (
-    DIASTOLE,
     INPUTS,
     S1,
     STATE_RATE_HZ,
     STATES,
-    SYSTOLE,
     Segmenter,
 )
 from processing.training import augmentation
-from processing.training.datasets.recordings import Subject, read_take, reference_states
+from processing.training.augmentation import Noises
+from processing.training.datasets.recordings import Subject
+from processing.training.hearts import Heart, as_taught, labelled_hearts, with_another_rhythm
+from processing.training.lesions import with_innocent_sound, with_lesion
 
 HIDDEN_UNITS = (160, 64)
-PASSES = 6
+PASSES = 8
 BATCHES = 4  # of recordings in each pass, to bound the memory
 EXCERPT_S = 8
 ADULT_REPEATS = 2  # adults are the smaller part of the data, and the jacket is for them
@@ -32,21 +33,20 @@ FAST_BPM = (145, 215)
 UNLABELLED = -1
 
 
-def fit_segmenter(subjects: Sequence[Subject], seed: int = 0) -> Segmenter:
+def fit_segmenter(subjects: Sequence[Subject], noises: Noises, seed: int = 0) -> Segmenter:
     rng = np.random.default_rng(seed)
-    recordings: list[tuple[Floats, Doubles]] = []
-    for subject in subjects:
-        for path in subject.files:
-            if (states := reference_states(path))[:, 2].any():
-                recording = high_pass(read_take(path).samples[0]), states
-                recordings += [recording] * (1 if subject.database == "circor" else ADULT_REPEATS)
-
+    hearts = [
+        heart
+        for subject in subjects
+        for heart in labelled_hearts(subject)
+        for _ in range(1 if subject.database == "circor" else ADULT_REPEATS)
+    ]
     network = MLPClassifier(
         HIDDEN_UNITS, batch_size=512, alpha=0.01, learning_rate_init=0.002, random_state=seed
     )
     for done in range(PASSES):
-        for batch in np.array_split(rng.permutation(len(recordings)), BATCHES):
-            drawn = [draw_frames(*recordings[int(index)], rng) for index in batch]
+        for batch in np.array_split(rng.permutation(len(hearts)), BATCHES):
+            drawn = [draw_frames(varied(hearts[int(index)], noises, rng)) for index in batch]
             inputs, labels = map(np.concatenate, zip(*drawn, strict=True))
             network.partial_fit(inputs, labels, classes=list(STATES))
         # scikit-learn has no schedule for Adam, and a falling rate ends on a better fit
@@ -54,35 +54,39 @@ def fit_segmenter(subjects: Sequence[Subject], seed: int = 0) -> Segmenter:
     return Segmenter(Network.from_fitted(network))
 
 
-def random_excerpt(samples: Floats, states: Doubles, rng: Generator) -> tuple[Floats, Doubles]:
-    """A stretch around a random labelled moment, and its labelled rows with states from 0."""
-    states = states[states[:, 2] > 0]
-    start_s = min(rng.choice(states[:, 0]) - EXCERPT_S / 2, len(samples) / RATE_HZ - EXCERPT_S)
-    start_s = max(start_s, 0)
-    excerpt = samples[int(start_s * RATE_HZ) :][: EXCERPT_S * RATE_HZ]
-    states = states - (start_s, start_s, 1)
-    return excerpt, states[(states[:, 1] > 0) & (states[:, 0] < EXCERPT_S)]
+def varied(heart: Heart, noises: Noises, rng: Generator) -> Heart:
+    """A stretch around a random labelled moment, as of another patient in another room."""
+    start_s = min(rng.choice(heart.states[:, 0]) - EXCERPT_S / 2, heart.duration_s - EXCERPT_S)
+    heart = heart.cut(max(start_s, 0), max(start_s, 0) + EXCERPT_S)
+    if rng.random() < 0.1:
+        heart = with_another_rhythm(heart, rng)
+    heart = heart.slowed(random_slowing(heart.states, rng))
+    if clean := rng.random() < 0.12:
+        heart = as_taught(heart, rng)
+    if rng.random() < (0.6 if clean else 0.25):
+        heart = with_lesion(heart, rng)
+    elif rng.random() < 0.15:
+        heart = with_innocent_sound(heart, rng)
 
-
-def draw_frames(samples: Floats, states: Doubles, rng: Generator) -> tuple[Floats, Indices]:
-    """Inputs and labels from one random variation of a recording."""
-    samples, states = random_excerpt(samples, states, rng)
-    slowing = random_slowing(states, rng)
-    samples, states = augmentation.slowed(samples, slowing), states * (slowing, slowing, 1)
-    for state, chance in ((SYSTOLE, 0.15), (DIASTOLE, 0.08)):
-        if rng.random() < chance:
-            samples = with_any_murmur(samples, states[states[:, 2] == state, :2], rng)
+    samples = heart.samples
+    if clean:
+        return heart
     if rng.random() < 0.3:
-        samples = augmentation.with_noise(samples, rng.uniform(-20, 0), rng)
+        samples = augmentation.with_noise(samples, rng.uniform(-20, 0), noises, rng)
     if rng.random() < 0.04:  # labels with nothing to hear teach the network to doubt
-        samples = augmentation.with_noise(augmentation.coloured_noise(len(samples), rng), 10, rng)
+        hiss = augmentation.coloured_noise(len(samples), rng)
+        samples = augmentation.with_noise(hiss, 10, noises, rng)
     if rng.random() < 0.5:
         samples = augmentation.on_another_stethoscope(samples, rng)
+    return heart.sounding(samples)
 
-    inputs = INPUTS[INPUTS.newest](band_power(samples))
+
+def draw_frames(heart: Heart) -> tuple[Floats, Indices]:
+    """The inputs and labels of the labelled frames."""
+    inputs = INPUTS[INPUTS.newest](band_power(heart.samples))
     labels = np.full(len(inputs), UNLABELLED)
-    bounds = np.ceil(states[:, :2] * STATE_RATE_HZ).clip(0).astype(int)
-    for (first, end), state in zip(bounds, states[:, 2], strict=True):
+    bounds = np.ceil(heart.states[:, :2] * STATE_RATE_HZ).clip(0).astype(int)
+    for (first, end), state in zip(bounds, heart.states[:, 2], strict=True):
         labels[first:end] = state
     frames = np.flatnonzero(labels != UNLABELLED)
     return inputs[frames], labels[frames]
@@ -96,11 +100,3 @@ def random_slowing(states: Doubles, rng: Generator) -> float:
     rate_bpm = 60 / np.median(np.diff(starts_s))
     wanted_bpm = rng.uniform(*(FAST_BPM if rate_bpm * rng.lognormal(0, 0.2) > 85 else SLOW_BPM))
     return float(np.clip(rate_bpm / wanted_bpm, 0.45, 2.2))
-
-
-def with_any_murmur(samples: Floats, phases_s: Doubles, rng: Generator) -> Floats:
-    """A loud murmur over most of each phase, reaching into the sounds at either end."""
-    start, end = rng.uniform(-0.2, 0.3), rng.uniform(0.6, 1.2)
-    spans_s = phases_s[:, :1] + np.diff(phases_s).clip(max=0.5) * (start, end)
-    level = np.float32(samples.std() * 10 ** (rng.uniform(-15, 8) / 20))
-    return np.asarray(samples + level * augmentation.murmur(len(samples), spans_s, rng))

@@ -1,6 +1,7 @@
 """Training rows from one labelled example: as it was recorded, and in random variations."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +9,25 @@ from numpy.random import Generator
 
 from processing.contact import ContactModel
 from processing.dsp.arrays import Floats
-from processing.dsp.spectrum import RATE_HZ, band_power
+from processing.dsp.spectrum import band_power
 from processing.examination import examine
 from processing.heart.model import training_row
 from processing.heart.profile import Profile
-from processing.segmentation.bounds import Bounds
+from processing.segmentation.cycles import MIN_CYCLES
 from processing.segmentation.emissions import Segmenter
 from processing.training import augmentation
+from processing.training.augmentation import Noises
 from processing.training.examples import Example
+from processing.training.hearts import Heart, as_taught, with_another_rhythm
+from processing.training.lesions import with_innocent_sound, with_lesion
+from processing.training.random_signals import log_uniform
 
 EXCERPT_CYCLES = (3, 20)
 SLOWING = (0.83, 1.3)
-# Where in its phase a synthetic murmur starts and ends
-SYSTOLIC_EXTENTS = ((-0.1, 1.1), (-0.1, 0.7), (0.1, 0.9), (0.4, 1.1))
-DIASTOLIC_EXTENTS = ((-0.1, 0.6), (-0.1, 1.0), (0.15, 0.75), (0.15, 1.0))
-DIASTOLIC_SHARE = 0.6  # real ones are too rare to learn from
-MURMUR_OVER_QUIET_DB = (8, 25)
+NOISE_DB = (-25, -11)  # any louder, and a soft murmur's label would be wrong
+TAUGHT_SHARE = 0.12
+
+Change = Callable[[Heart, bool, Generator], Heart]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +38,11 @@ class SiteRows:
     cycles: int
     recorded: Floats  # (features,)
     varied: list[Floats]
-    with_murmur: list[Floats]  # of normal examples only
+    with_lesion: list[Floats]  # of normal examples only
 
 
 def training_rows(
-    networks: tuple[Segmenter, ContactModel], variations: int, example: Example
+    networks: tuple[Segmenter, ContactModel], noises: Noises, variations: int, example: Example
 ) -> list[SiteRows]:
     """The rows of each good site. The same example always gives the same variations."""
     rows = []
@@ -49,52 +53,54 @@ def training_rows(
                 continue
             sound = examination.signals.sounds[site]
             rng = np.random.default_rng(zlib.crc32(bounds_s.tobytes()))
-            excerpts = [_varied(sound.samples, bounds_s, rng) for _ in range(variations)]
-            to_spoil = [] if example.abnormal else excerpts[::3]
-            rows.append(
-                SiteRows(
-                    site,
-                    len(bounds_s),
-                    recorded=_inputs(sound.power, bounds_s),
-                    varied=[_inputs(band_power(samples), bounds) for samples, bounds in excerpts],
-                    with_murmur=[
-                        _inputs(band_power(_with_audible_murmur(samples, bounds, rng)), bounds)
-                        for samples, bounds in to_spoil
-                    ],
+            heart = Heart.of_cycles(sound.samples, bounds_s)
+            lesions = 0 if example.abnormal else variations // 2
+            varied, made_ill = (
+                [row for _ in range(count) for row in _variation(heart, change, noises, rng)]
+                for change, count in (
+                    (_as_ill if example.abnormal else _as_healthy, variations),
+                    (_made_ill, lesions),
                 )
             )
+            recorded = training_row(Profile.of(sound.power, bounds_s))
+            rows.append(SiteRows(site, len(bounds_s), recorded, varied, made_ill))
     return rows
 
 
-def _with_audible_murmur(samples: Floats, bounds_s: Bounds, rng: Generator) -> Floats:
-    """With a random synthetic murmur in every cycle, at a random level above the quiet phase."""
-    diastolic = rng.random() < DIASTOLIC_SHARE
-    phases_s = bounds_s[:, 3:5] if diastolic else bounds_s[:, 1:3]
-    extent = rng.choice(DIASTOLIC_EXTENTS if diastolic else SYSTOLIC_EXTENTS)
-    spans_s = phases_s[:, :1] + np.diff(phases_s) * extent
-    murmur = augmentation.murmur(len(samples), spans_s, rng)
-    power = band_power(murmur)
-    loud = power[power.sum(axis=1) >= power.sum(axis=1).mean()].mean(axis=0)
-    over_quiet = loud / np.quantile(band_power(samples), 0.4, axis=0).clip(1e-20)
-    # The second best band sets the level, as the best may be one that the recording leaves empty
-    wanted = 10 ** (rng.uniform(*MURMUR_OVER_QUIET_DB) / 10)
-    gain = np.sqrt(wanted / np.sort(over_quiet[:8])[-2].clip(1e-20))
-    sounding: Floats = samples + murmur * np.float32(gain)
-    return sounding
-
-
-def _varied(samples: Floats, bounds_s: Bounds, rng: Generator) -> tuple[Floats, Bounds]:
+def _variation(heart: Heart, change: Change, noises: Noises, rng: Generator) -> list[Floats]:
+    """One row, or none if too few cycles are left."""
     count = int(rng.integers(*EXCERPT_CYCLES, endpoint=True))
+    bounds_s = heart.bounds_s
     bounds_s = bounds_s[rng.integers(max(len(bounds_s) - count, 0), endpoint=True) :][:count]
-    start_s, end_s = max(bounds_s[0, 0] - 0.1, 0), bounds_s[-1, -1] + 0.1
-    slowing = np.exp(rng.uniform(*np.log(SLOWING)))
-    samples = augmentation.slowed(samples[int(start_s * RATE_HZ) : int(end_s * RATE_HZ)], slowing)
-    if rng.random() < 0.3:
-        samples = augmentation.with_noise(samples, rng.uniform(-30, -12), rng)
-    if rng.random() < 0.7:
+    heart = Heart.of_cycles(heart.samples, bounds_s)
+    heart = heart.cut(max(bounds_s[0, 0] - 0.1, 0), bounds_s[-1, -1] + 0.1)
+    clean = rng.random() < TAUGHT_SHARE
+    heart = change(heart.slowed(log_uniform(rng, *SLOWING)), clean, rng)
+    samples, bounds_s = heart.samples, heart.bounds_s
+    if not clean and rng.random() < 0.35:
+        samples = augmentation.with_noise(samples, rng.uniform(*NOISE_DB), noises, rng)
+    if not clean and rng.random() < 0.7:
         samples = augmentation.on_another_stethoscope(samples, rng)
-    return samples, (bounds_s - start_s) * slowing
+    if len(bounds_s) < MIN_CYCLES:
+        return []
+    return [training_row(Profile.of(band_power(samples), bounds_s))]
 
 
-def _inputs(power: Floats, bounds_s: Bounds) -> Floats:
-    return training_row(Profile.of(power, bounds_s))
+def _as_ill(heart: Heart, clean: bool, rng: Generator) -> Heart:
+    """Only in ways that leave its murmur whole."""
+    return heart.sounding(augmentation.denoised(heart.samples, rng)) if clean else heart
+
+
+def _as_healthy(heart: Heart, clean: bool, rng: Generator) -> Heart:
+    heart = _as_another(heart, clean, rng)
+    return with_innocent_sound(heart, rng) if rng.random() < 0.12 else heart
+
+
+def _made_ill(heart: Heart, clean: bool, rng: Generator) -> Heart:
+    return with_lesion(_as_another(heart, clean, rng), rng)
+
+
+def _as_another(heart: Heart, clean: bool, rng: Generator) -> Heart:
+    if rng.random() < 0.2:
+        heart = with_another_rhythm(heart, rng)
+    return as_taught(heart, rng) if clean else heart

@@ -4,37 +4,15 @@ Each takes a random generator and a number of samples at RATE_HZ. The benchmark 
 on other sounds than these.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
-from scipy import fft, signal
+from scipy import signal
 
 from processing.dsp.arrays import Doubles
 from processing.dsp.spectrum import RATE_HZ
-from processing.training.augmentation import band_noise
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def unit(samples: Doubles) -> Doubles:
-    return np.asarray(samples / (samples.std() + 1e-20))
-
-
-def shape(samples: Doubles, gain: Callable[[Doubles], Doubles]) -> Doubles:
-    """Filters by a function from frequency in hertz to gain."""
-    size = fft.next_fast_len(len(samples), real=True)
-    frequency_hz = np.maximum(fft.rfftfreq(size, 1 / RATE_HZ), 1)
-    filtered: Doubles = fft.irfft(fft.rfft(samples, size) * gain(frequency_hz), size)
-    return filtered[: len(samples)]
-
-
-def wander(rng: Generator, size: int, rate_hz: float) -> Doubles:
-    """A random curve of about unit size, which turns about this often."""
-    knots = np.cumsum(rng.uniform(0.3, 1.7, int(2 * size / RATE_HZ * rate_hz) + 4)) - 2
-    return np.interp(np.arange(size) * rate_hz / RATE_HZ, knots, rng.normal(size=len(knots)))
+from processing.training.random_signals import band_noise, log_uniform, shape, unit, wander
 
 
 def hiss(rng: Generator, size: int) -> Doubles:

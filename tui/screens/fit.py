@@ -88,10 +88,12 @@ class FitScreen(MonitorScreen):
             self.post_message(accepted)
         elif self.link.status:
             advice = frame.view.advice if frame else "The contact is not known."
+            if frame and frame.view.coverage.enough:
+                consequence = "The result may leave a valve area out."
+            else:
+                consequence = "The result is likely to be inconclusive."
             self.confirm(
-                "Record anyway?",
-                f"{advice} The result is likely to be inconclusive.",
-                lambda: self.post_message(accepted),
+                "Record anyway?", f"{advice} {consequence}", lambda: self.post_message(accepted)
             )
 
     def action_patient(self) -> None:

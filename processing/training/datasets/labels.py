@@ -3,7 +3,17 @@
 from collections.abc import Sequence
 
 from jacket_config import load_layout
-from processing.training.datasets.recordings import Subject, circor, physionet_2016
+from processing.dsp.arrays import Floats
+from processing.dsp.spectrum import high_pass
+from processing.training.datasets.recordings import (
+    DATA,
+    Subject,
+    circor,
+    esc10,
+    missing_set,
+    physionet_2016,
+    read_take,
+)
 from processing.training.examples import Example
 
 CORONARY_DATABASES = ("b", "e")  # their disease is not an auscultation finding
@@ -12,6 +22,13 @@ AUDIBLE_DIAGNOSES = ("AS", "MR", "AD")  # aortic stenosis, mitral regurgitation,
 
 def everyone() -> tuple[Subject, ...]:
     return circor() + physionet_2016()
+
+
+def everyday_noises(without_fold: int | None = None) -> list[Floats]:
+    if not esc10():
+        raise missing_set(DATA / "noise")
+    clips = [each.files[0] for each in esc10() if each.fold != without_fold]
+    return [high_pass(read_take(path).samples[0]) for path in clips]
 
 
 def screening_examples(subjects: Sequence[Subject]) -> list[Example]:
@@ -35,6 +52,11 @@ def as_example(subject: Subject) -> Example | None:
         sites = ("PCG",) if labels["diagnosis"] in AUDIBLE_DIAGNOSES else None
     sites = sites if abnormal else None
     return Example(subject.person, abnormal, subject.session, subject.name, sites)
+
+
+def is_benign(subject: Subject) -> bool:
+    """Database a counts an innocent murmur as abnormal."""
+    return subject.labels.get("diagnosis") == "Benign"
 
 
 def labelled_subjects() -> list[Subject]:

@@ -126,11 +126,15 @@ def reference_states(path: Path) -> np.ndarray:
     return np.loadtxt(labels, ndmin=2)
 
 
+def missing_set(path: Path) -> JacketError:
+    return JacketError(
+        f"There is no {path}. Make it with `python -m processing.training.datasets`, "
+        "or point JACKET_DATA at the folder that holds the sets."
+    )
+
+
 def _rows(path: Path) -> list[dict[str, str]]:
     if not path.exists():
-        raise JacketError(
-            f"There is no {path}. Make it with `python -m processing.training.datasets`, "
-            "or point JACKET_DATA at the folder that holds the sets."
-        )
+        raise missing_set(path)
     with path.open(newline="") as file:
         return list(csv.DictReader(file))

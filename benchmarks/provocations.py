@@ -1,0 +1,76 @@
+"""What is done to real recordings to provoke a false `normal`. None of it is training's code."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from numpy.random import Generator
+from scipy import ndimage, signal
+
+from processing.dsp.spectrum import RATE_HZ, high_pass
+from processing.training.datasets.recordings import esc10, read_take
+from storage import Session, Take
+
+ROOMS = {
+    "ward": ("baby-cry", "person-sneeze", "clock-tick", "dog-bark", "helicopter", "fire-crackling"),
+    "rain": ("rain",),
+    "hiss": (),
+}
+LEVELS_DB = (-15, -12, -9, -6)
+
+
+def each_sound(session: Session, change: Callable[[np.ndarray], np.ndarray]) -> Session:
+    """With the first channel of every take changed, which in the public sets is the sound."""
+
+    def changed(take: Take) -> Take:
+        samples = take.samples.copy()
+        sound = change(samples[0])
+        samples[0] = sound * min(1, np.abs(samples[0]).max() / np.abs(sound).max())
+        return replace(take, samples=samples)
+
+    return replace(session, takes=tuple(map(changed, session.takes)))
+
+
+def in_room(session: Session, room: str, level_db: float, fold: int, rng: Generator) -> Session:
+    """The level is against each recording's power over 25 Hz. The clips are those of `fold`."""
+
+    def noisy(samples: np.ndarray) -> np.ndarray:
+        noise = _room_noise(room, len(samples), fold, rng)
+        return samples + noise * high_pass(samples).std() / noise.std() * 10 ** (level_db / 20)
+
+    return each_sound(session, noisy)
+
+
+def _room_noise(room: str, size: int, fold: int, rng: Generator) -> np.ndarray:
+    if not ROOMS[room]:
+        return rng.normal(size=size)
+    clips = _clips(room, fold)
+    picks = rng.integers(len(clips), size=(3, size // len(clips[0]) + 1))
+    return sum(np.resize(np.concatenate([clips[pick] for pick in row]), size) for row in picks)
+
+
+@cache
+def _clips(room: str, fold: int) -> list[np.ndarray]:
+    chosen = [each for each in esc10() if each.labels["kind"] in ROOMS[room] and each.fold == fold]
+    clips = [high_pass(read_take(each.files[0]).samples[0]) for each in chosen]
+    return [clip / clip.std() for clip in clips]
+
+
+def through_noise_gate(samples: np.ndarray) -> np.ndarray:
+    """An expander, as in a stethoscope that suppresses noise: it turns the quiet down by 4 to 1."""
+    sound = high_pass(samples)
+    envelope = ndimage.maximum_filter1d(np.abs(sound), RATE_HZ // 25)
+    gain = (envelope / np.quantile(envelope, 0.7)).clip(max=1) ** 3
+    return sound * ndimage.uniform_filter1d(gain, RATE_HZ // 100)
+
+
+def as_textbook(samples: np.ndarray, starts_s: np.ndarray) -> np.ndarray:
+    """Three cycles from these starts of S1, through the gate and in a loop of 12 s."""
+    first, end = (starts_s[[0, 3]] * RATE_HZ).astype(int) - RATE_HZ // 20
+    return np.resize(through_noise_gate(samples)[max(first, 0) : end], 12 * RATE_HZ)
+
+
+def through_sound_card(samples: np.ndarray, rate_hz: float) -> np.ndarray:
+    """A first-order low cut at 20 Hz."""
+    return signal.lfilter(*signal.butter(1, 20, "highpass", fs=rate_hz), samples - samples[0])

@@ -1,0 +1,36 @@
+"""Whether a soft murmur could be heard at a front site: how far under S1 and S2 the noise lies."""
+
+import numpy as np
+
+from processing.dsp.arrays import Floats
+from processing.dsp.spectrum import merging_matrix
+from processing.dsp.statistics import quantile
+from processing.segmentation.emissions import DIASTOLE, S1, S2, SYSTOLE
+
+BAND_STARTS, BANDS_USED = (0, 1, 2, 3, 4, 5, 7), 9
+MURMUR_BANDS = slice(2, None)  # 78 to 484 Hz
+SURE = 0.6  # the probability of a state, for a frame to count
+LEAST_FRAMES = 4
+# A band's sounds count as no further than this under all of them together. Otherwise a
+# stethoscope that passes nothing above 250 Hz would seem to be drowned there.
+WEAKEST_BAND_DB = 24
+
+
+def clarity_db(power: Floats, states: Floats) -> float:
+    """S1 and S2 over the quieter of systole and diastole, in the worst band that murmurs use.
+
+    `power` is the site's `Sound.power`, and `states` are the segmenter's, at half its rate.
+    """
+    merged = power[:, :BANDS_USED] @ merging_matrix(BAND_STARTS, BANDS_USED)
+    paired = merged[::2] + np.vstack([merged[1::2], merged[-1:]])[: len(states)]
+
+    def level(state: int, fraction: float) -> Floats:
+        sure = states[:, state] > SURE
+        frames = paired[sure] if sure.sum() >= LEAST_FRAMES else paired
+        return np.array([quantile(band, fraction) for band in frames.T]) + np.float32(1e-30)
+
+    s1, s2 = level(S1, 0.8), level(S2, 0.8)
+    weakest = np.maximum(s1, s2).sum() * 10 ** (-WEAKEST_BAND_DB / 10)
+    sounds = np.maximum(np.sqrt(s1) * np.sqrt(s2), weakest)
+    quiet = np.minimum(level(SYSTOLE, 0.5), level(DIASTOLE, 0.5))
+    return float(10 * (np.log10(sounds) - np.log10(quiet))[MURMUR_BANDS].min())

@@ -1,0 +1,154 @@
+"""The one rule of what has been heard, for the fit screen, the advice and the verdict."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
+from typing import Self
+
+from jacket_config.layout import ECG, PCG, Site, load_layout
+from processing.results import ChannelAnalysis, Contact, TakeAnalysis
+
+ESSENTIAL_VALVES = ("aortic", "mitral")
+# These were set by trial on the design folds, as recorded and with noise added.
+LEAST_CLARITY_DB = 8.0  # as a mean over the valve sites, since a room is loud at all of them
+LEAST_SITE_CLARITY_DB = 5.0
+LEAST_SQI = 0.12
+FORGIVING_SQI = 0.3  # under this mean, what was heard is too rough to make up for what was not
+
+
+def is_heard(channel: ChannelAnalysis) -> bool:
+    """What has not been measured, as the SQI is not live, does not count against a site."""
+    contact = channel.contact
+    return (
+        contact.state == "good"
+        and (contact.clarity_db is None or contact.clarity_db >= LEAST_SITE_CLARITY_DB)
+        and (channel.sqi is None or channel.sqi >= LEAST_SQI)
+    )
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Of a moment, a take or a whole session. Each site counts with its best take."""
+
+    channels: Sequence[ChannelAnalysis]
+
+    @classmethod
+    def of_contacts(cls, contacts: Mapping[str, Contact]) -> Self:
+        return cls([ChannelAnalysis(name, contact) for name, contact in contacts.items()])
+
+    @classmethod
+    def of_takes(cls, takes: Sequence[TakeAnalysis]) -> Self:
+        return cls([channel for take in takes for channel in take.channels])
+
+    @property
+    def complete(self) -> bool:
+        """Nothing stands between the operator and going on."""
+        return bool(self.needed) and not (self.unheard or self.too_loud or self.wrong)
+
+    @property
+    def enough(self) -> bool:
+        """For the verdict to be `normal`."""
+        if self.too_loud or self.wrong or not self.heard & set(self._front):
+            return False
+        areas = [_area_of(self._front[name]) for name in self.uncovered]
+        if set(areas) & set(ESSENTIAL_VALVES) or len(areas) >= max(len(self.needed) / 2, 2):
+            return False
+        return self.complete or self._mean_sqi >= FORGIVING_SQI
+
+    @cached_property
+    def heard(self) -> set[str]:
+        return {each.name for each in self.channels if is_heard(each)}
+
+    @cached_property
+    def needed(self) -> list[str]:
+        """The sites of the valve areas that were recorded, else the front, else the ECG."""
+        valves = [name for name, site in self._front.items() if site.valve or name == PCG]
+        areas = {self._front[name].valve for name in valves}
+        alone = [
+            name
+            for name, site in self._front.items()
+            if site.stands_in_for and not site.valve and site.stands_in_for not in areas
+        ]
+        ecg = [ECG] if any(each.name == ECG for each in self.channels) else []
+        return [*valves, *alone] if valves else list(self._front) or ecg
+
+    @property
+    def unheard(self) -> list[str]:
+        return [name for name in self.needed if name not in self.heard]
+
+    @cached_property
+    def stand_ins(self) -> dict[str, str]:
+        """Each unheard site that has one, with the neighbour that was heard in its place."""
+        return {
+            name: neighbour
+            for name in self.unheard
+            if name in self._front
+            for neighbour, site in reversed(self._front.items())
+            if neighbour in self.heard and site.stands_in_for
+            if site.stands_in_for == _area_of(self._front[name])
+        }
+
+    @property
+    def uncovered(self) -> list[str]:
+        return [name for name in self.unheard if name not in self.stand_ins]
+
+    @cached_property
+    def clarity_db(self) -> float | None:
+        """The mean over the needed sites, or their stand-ins, that are in good contact."""
+        best = [
+            max(known)
+            for name in self.needed
+            if (known := self._clarities_db(self.stand_ins.get(name, name)))
+        ]
+        return fmean(best) if best else None
+
+    @property
+    def too_loud(self) -> bool:
+        return self.clarity_db is not None and self.clarity_db < LEAST_CLARITY_DB
+
+    @cached_property
+    def wrong(self) -> list[str]:
+        """The channels that hold the wrong signal, and were not put right in another take."""
+        right = {each.name for each in self.channels if each.contact.state == "good"}
+        names = (each.name for each in self.channels if each.contact.wrong_signal)
+        return [name for name in dict.fromkeys(names) if name not in right]
+
+    @property
+    def count(self) -> str:
+        """As in `3 of 4 valve sites are good`, or else what stands in the way."""
+        if self.wrong:
+            return "the wiring looks wrong"
+        if self.too_loud:
+            return "a soft murmur could not be heard"
+        if not self.needed:
+            return "no sensor is on the front of the chest"
+        good = len(self.needed) - len(self.unheard)
+        if len(self.needed) == 1:
+            return f"{self.needed[0]} is {'good' if good else 'not good'}"
+        kind = "valve" if any(self._front[name].valve for name in self.needed) else "front"
+        return f"{good} of {len(self.needed)} {kind} sites {'is' if good == 1 else 'are'} good"
+
+    @cached_property
+    def _front(self) -> dict[str, Site]:
+        sites = ((each.name, load_layout().find(each.name)) for each in self.channels)
+        return {name: site for name, site in sites if site and site.region == "front"}
+
+    @property
+    def _mean_sqi(self) -> float:
+        return fmean(
+            max((1 if each.sqi is None else each.sqi for each in self._good(name)), default=0)
+            for needed in self.needed
+            for name in [self.stand_ins.get(needed, needed)]
+        )
+
+    def _clarities_db(self, name: str) -> list[float]:
+        contacts = (each.contact for each in self._good(name))
+        return [each.clarity_db for each in contacts if each.clarity_db is not None]
+
+    def _good(self, name: str) -> list[ChannelAnalysis]:
+        return [e for e in self.channels if e.name == name and e.contact.state == "good"]
+
+
+def _area_of(site: Site) -> str | None:
+    return site.valve or site.stands_in_for

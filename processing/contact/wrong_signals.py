@@ -1,0 +1,25 @@
+"""Channels that hold the other kind of signal: an ECG for a stethoscope, or the reverse."""
+
+from collections.abc import Iterable
+
+from jacket_config.layout import ECG
+from processing.ecg.recognition import ECG_TRACE, HEART_SOUND, kind_probabilities
+from storage import Take
+
+SURE = 0.75
+DOUBTFUL_ECG = 0.5
+
+
+def find_wrong_signals(take: Take, names: Iterable[str]) -> dict[str, str | None]:
+    """Each wrong one among these channels, with the one that it looks swapped with, if any."""
+    kinds = {name: kind_probabilities(take.signal(name), take.rate_hz) for name in names}
+    ecg = kinds.pop(ECG, None)
+    traces = [name for name, kind in kinds.items() if kind[ECG_TRACE] > SURE]
+    wrong: dict[str, str | None] = dict.fromkeys(traces)
+    if ecg is None:
+        return wrong
+    # A back site's sound is no heart sound, so for a swap it is enough that the ECG is none.
+    if traces and ecg[ECG_TRACE] < DOUBTFUL_ECG:
+        surest = max(traces, key=lambda name: kinds[name][ECG_TRACE])
+        return wrong | {surest: ECG, ECG: surest}
+    return wrong | {ECG: None} if ecg[HEART_SOUND] > SURE else wrong

@@ -1,0 +1,87 @@
+"""Whether a channel holds an ECG or a heart sound, whatever it is called.
+
+Each passes for the other: the QRS detector takes S1 for a complex, and a QRS is heard as a thump.
+A perceptron tells them apart by which octaves beat, how briefly, and how lopsidedly.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy import fft, signal, special
+
+from processing.dsp.arrays import Floats
+from processing.dsp.spectrum import resample
+from processing.dsp.statistics import quantiles, standardise
+from processing.models.file import shipped_model
+from processing.models.inputs import InputSets
+from processing.models.network import Network
+
+NAME = "signal-kind"
+ECG_TRACE, HEART_SOUND, NEITHER = range(3)
+RATE_HZ = 500
+WINDOW_S = 3.0  # fits into the live check's
+WINDOW = round(WINDOW_S * RATE_HZ)
+SHORTEST = 2 * RATE_HZ  # as short as any sound that contact judges
+MOST_WINDOWS = 7
+CENTRES_HZ = np.array([4, 8, 16, 28, 45, 75, 130])
+QUANTILES = np.array([0.2, 0.5, 0.75, 0.9, 0.98])
+DYNAMIC_RANGE = 1e-6
+LAGS = np.array([0.05, 0.1, 0.2, 0.3]) * RATE_HZ
+
+
+def window_features(windows: Floats) -> Floats:
+    """From (windows, WINDOW) at RATE_HZ to (windows, features), free of gain and polarity."""
+    taper, filters = _filter_bank()
+    spectra = fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * taper)
+    analytic = fft.ifft(spectra[:, None] * filters, WINDOW)
+    power = np.square(np.abs(analytic))
+    loudest = quantiles(power, QUANTILES)[..., -1:].max(axis=1, keepdims=True) + 1e-30
+    power = power / loudest + DYNAMIC_RANGE
+    levels = np.log10(quantiles(power, QUANTILES))
+    envelopes = standardise(
+        np.sqrt(power.clip(max=10 ** levels[..., -1:]) / 10 ** levels[..., -1:])
+    )
+    waves = standardise(analytic.real / np.sqrt(loudest))
+    pairs = waves[:, :-1] + waves[:, 1:]
+    parts = [
+        levels[..., -1],
+        np.diff(levels),
+        (envelopes @ envelopes.swapaxes(1, 2) / WINDOW)[:, *np.triu_indices(len(CENTRES_HZ), 1)],
+        *((envelopes[..., lag:] * envelopes[..., :-lag]).mean(axis=-1) for lag in LAGS.astype(int)),
+        np.log1p(np.abs((pairs * pairs * pairs).mean(axis=-1))),
+    ]
+    return np.hstack([part.reshape(len(windows), -1) for part in parts], dtype=np.float32)
+
+
+INPUTS = InputSets[Callable[[Floats], Floats]]({"kind-1": window_features})
+
+
+def windows_of(samples: Floats, rate_hz: float) -> Floats:
+    """(windows, WINDOW), spread over the signal. There are none if it is short or flat."""
+    slow = resample(samples, rate_hz, RATE_HZ)
+    if SHORTEST <= len(slow) < WINDOW:
+        slow = np.pad(slow, (0, WINDOW - len(slow)), "reflect")
+    count = min(len(slow) // WINDOW, MOST_WINDOWS)
+    starts = np.linspace(0, len(slow) - WINDOW, count).astype(int)
+    windows: Floats = slow[starts[:, None] + np.arange(WINDOW)]
+    return windows[np.ptp(windows, axis=1) > 0]
+
+
+def kind_probabilities(samples: Floats, rate_hz: float) -> Floats:
+    """Of ECG_TRACE, HEART_SOUND and NEITHER, as a mean over the windows."""
+    windows = windows_of(samples, rate_hz)
+    if not len(windows):
+        return np.eye(3, dtype=np.float32)[NEITHER]
+    model = shipped_model(NAME)
+    logits = Network.from_arrays(model.arrays).logits(INPUTS[INPUTS.named_by(model)](windows))
+    mean: Floats = special.softmax(logits, axis=1).mean(axis=0)
+    return mean
+
+
+@cache
+def _filter_bank() -> tuple[Floats, Floats]:
+    """A taper, and a bell on a scale of octaves around each centre."""
+    octaves = np.log2(fft.rfftfreq(WINDOW, 1 / RATE_HZ).clip(0.1) / CENTRES_HZ[:, None])
+    bells = np.exp(-np.square(octaves / 0.5))
+    return signal.windows.tukey(WINDOW, 0.1).astype(np.float32), bells.astype(np.float32)
