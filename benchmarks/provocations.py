@@ -8,6 +8,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage, signal
 
+from benchmarks import contact_faults as faults
+from processing import check
 from processing.dsp.spectrum import RATE_HZ, high_pass
 from processing.training.datasets.recordings import esc10, read_take
 from storage import Session, Take
@@ -65,10 +67,23 @@ def through_noise_gate(samples: np.ndarray) -> np.ndarray:
     return sound * ndimage.uniform_filter1d(gain, RATE_HZ // 100)
 
 
-def as_textbook(samples: np.ndarray, starts_s: np.ndarray) -> np.ndarray:
-    """Three cycles from these starts of S1, through the gate and in a loop of 12 s."""
-    first, end = (starts_s[[0, 3]] * RATE_HZ).astype(int) - RATE_HZ // 20
-    return np.resize(through_noise_gate(samples)[max(first, 0) : end], 12 * RATE_HZ)
+def as_textbook(take: Take) -> Take | None:
+    """Three cycles in a row through the gate, in a loop of 12 s. None if it has no such three."""
+    take = take.select(take.names[:1])
+    cycles = check(Session((take,)))[0].timing.cycles
+    for first, second, third in zip(cycles, cycles[1:], cycles[2:], strict=False):
+        joined = (first.end_s, second.end_s) == (second.s1_s[0], third.s1_s[0])
+        if joined and first.accepted and second.accepted and third.accepted:
+            start, end = (int(max(s - 0.03, 0) * RATE_HZ) for s in (first.s1_s[0], third.end_s))
+            loop = np.resize(through_noise_gate(take.samples[0])[start:end], 12 * RATE_HZ)
+            return faults.lone(loop / np.abs(loop).max() / 2)
+    return None
+
+
+def swapped(take: Take, one: str, other: str) -> Take:
+    return faults.with_signal(
+        faults.with_signal(take, one, take.signal(other)), other, take.signal(one)
+    )
 
 
 def through_sound_card(samples: np.ndarray, rate_hz: float) -> np.ndarray:

@@ -8,6 +8,7 @@ from jacket_report import figures
 from jacket_report.site_results import ResultsBySite, SiteResult, is_steady, most_telling
 from processing.dsp.listening import SOUND_BAND_HZ, levelled
 from processing.dsp.spectrum import resample
+from processing.results import ChannelAnalysis
 from storage import Take
 
 # These keep the page small enough to e-mail: a clip takes 0.43 MB.
@@ -27,11 +28,15 @@ class Card:
 
 
 def site_cards(by_site: ResultsBySite) -> list[Card]:
-    """The valve sites and any other with a murmur; failing those, whatever was recorded."""
+    """The valve sites and any other with a finding; failing those, whatever was recorded."""
     best = [most_telling(own) for site, own in by_site.items() if site.name != ECG]
-    chosen = [r for r in best if r.site.valve or r.channel.murmur or r.site.name == PCG]
+    chosen = [r for r in best if r.site.valve or r.site.name == PCG or _has_finding(r.channel)]
     chosen = sorted(chosen or best, key=lambda each: not each.site.valve)
     return [_card(each, is_steady(by_site[each.site])) for each in chosen[:MAX_CARDS]]
+
+
+def _has_finding(channel: ChannelAnalysis) -> bool:
+    return bool(channel.murmur or channel.extra_sounds)
 
 
 def _card(shown: SiteResult, steady: bool) -> Card:

@@ -21,7 +21,7 @@ def write_features(
     header = [
         *("patient", "take", "site", "verdict", "heart_rate_bpm", "contact", "cause", "quality"),
         *("score", "murmur_phase", "murmur_timing", "murmur_shape", *dict.fromkeys(features)),
-        *by_screen,
+        *(*by_screen, "extra_sounds"),
     ]
     rows = [
         {
@@ -37,6 +37,7 @@ def write_features(
             **{f"murmur_{k}": v for k, v in (asdict(each.murmur) if each.murmur else {}).items()},
             **{name: float(value) for name, value in each.features.items()},
             **by_screen,
+            "extra_sounds": " ".join(each.extra_sounds),
         }
         for each in result.channels
         if each.name in names

@@ -8,6 +8,7 @@ from jacket_report import figures, maps, paper, screen_lines, tachogram, words
 from jacket_report.cards import site_cards
 from jacket_report.excerpts import excerpts
 from jacket_report.omissions import omissions
+from jacket_report.pattern import fitting_lesion
 from jacket_report.site_results import results_by_site
 from processing.results import DISCLAIMER, Analysis, Finding
 from storage import Session
@@ -38,6 +39,7 @@ def _render(session: Session, analysis: Analysis) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     from processing.heart.icg import ICG_LABELS
+    from processing.heart.words import SOUND_NAMES
 
     environment = Environment(
         loader=PackageLoader("jacket_report"),
@@ -53,6 +55,7 @@ def _render(session: Session, analysis: Analysis) -> str:
         screens=screen_lines,
         words=words,
         icg_labels=ICG_LABELS,
+        sound_names=SOUND_NAMES,
     )
     by_site = results_by_site(session, analysis)
     cards = site_cards(by_site)
@@ -70,6 +73,7 @@ def _render(session: Session, analysis: Analysis) -> str:
         lines=screen_lines.screen_lines(analysis.screens),
         takes=takes,
         started_at=next((take.started_at for take, _ in takes if take.started_at), None),
+        lesion=fitting_lesion(analysis),
         findings=_findings(analysis),
         cautions=session.cautions,
         contact_dots=maps.contact_dots(by_site),

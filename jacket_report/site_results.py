@@ -34,13 +34,14 @@ def results_by_site(session: Session, analysis: Analysis) -> ResultsBySite:
 
 
 def most_telling(own: Sequence[SiteResult]) -> SiteResult:
-    """Of one site's takes, that with the clearest murmur, or else with most good beats."""
+    """Of one site's takes, that with the clearest finding, or else with most good beats."""
 
-    def rank(each: SiteResult) -> tuple[bool, float, bool, int]:
+    def rank(each: SiteResult) -> tuple[bool, float, bool, bool, int]:
         channel = each.channel
         murmur_score = (channel.score or 1) if channel.murmur else 0
         beats = sum(cycle.accepted for cycle in each.result.timing.cycles)
-        return channel.contact.state == "good", murmur_score, channel.score is not None, beats
+        good, scored = channel.contact.state == "good", channel.score is not None
+        return good, murmur_score, bool(channel.extra_sounds), scored, beats
 
     return max(own, key=rank)
 

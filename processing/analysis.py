@@ -54,7 +54,8 @@ def analyze(session: Session, model: Model) -> Analysis:
             result, its_sites = screen_take(examination, heart)
             takes.append(result)
             sites += its_sites
-    decision, rhythm = decide(sites, takes, heart), screen_rhythm(session, readings)
+    decision = decide(sites, takes, heart, session.age_years)
+    rhythm = screen_rhythm(session, readings)
     heart_sounds = Analysis(
         decision.verdict,
         decision.score,

@@ -18,7 +18,7 @@ def anonymous(session: Session) -> Session:
 
     It keeps the signals, their sites, gaps and flags, and the times of markers. Speech that a
     stethoscope picked up stays in the samples. Call it before the analysis, whose sentences can
-    quote the session. Until it is saved, the copy also keeps the patient's dangerous heart rates.
+    quote the session. Until it is saved, the copy also keeps what the verdict needs of the age.
     """
     takes = [
         _anonymous_take(take, take.name if take.name in PLAIN_TAKE_NAMES else f"take{number}")
@@ -31,6 +31,7 @@ def anonymous(session: Session) -> Session:
         takes=tuple(takes),
         twelve_lead=twelve_lead,
         rate_limits=limits if session.knows_age else None,
+        removed_age_years=session.age_years,
     )
 
 

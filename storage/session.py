@@ -246,6 +246,7 @@ class Session:
         twelve_lead: A diagnostic ECG from another device, on a time axis of its own.
         icg: Impedance cardiogram readings, by keys that end in their unit, such as `vet_ms`.
         rate_limits: Those of the age that `anonymous` removed. They are never saved.
+        removed_age_years: That age itself, which says whether an S3 refers. It is never saved.
     """
 
     takes: tuple[Take, ...] = ()
@@ -254,6 +255,12 @@ class Session:
     twelve_lead: Take | None = None
     icg: Mapping[str, float] = field(default_factory=dict)
     rate_limits: SafeRange | None = field(default=None, repr=False, compare=False)
+    removed_age_years: float | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def age_years(self) -> float | None:
+        """For the analysis, which must not change when the patient's details are removed."""
+        return self.removed_age_years if self.patient.age_years is None else self.patient.age_years
 
     @property
     def safe_range(self) -> SafeRange:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from processing.contact.octaves import POWER_FLOOR
 from processing.dsp.arrays import Floats
 from processing.dsp.spectrum import merging_matrix
 from processing.dsp.statistics import quantile
@@ -27,7 +28,7 @@ def clarity_db(power: Floats, states: Floats) -> float:
     def level(state: int, fraction: float) -> Floats:
         sure = states[:, state] > SURE
         frames = paired[sure] if sure.sum() >= LEAST_FRAMES else paired
-        return np.array([quantile(band, fraction) for band in frames.T]) + np.float32(1e-30)
+        return np.array([quantile(band, fraction) + POWER_FLOOR for band in frames.T], np.float32)
 
     s1, s2 = level(S1, 0.8), level(S2, 0.8)
     weakest = np.maximum(s1, s2).sum() * 10 ** (-WEAKEST_BAND_DB / 10)

@@ -65,14 +65,14 @@ def windows_of(samples: Floats, rate_hz: float) -> Floats:
     count = min(len(slow) // WINDOW, MOST_WINDOWS)
     starts = np.linspace(0, len(slow) - WINDOW, count).astype(int)
     windows: Floats = slow[starts[:, None] + np.arange(WINDOW)]
-    return windows[np.ptp(windows, axis=1) > 0]
+    return np.compress(np.ptp(windows, axis=1) > 0, windows, axis=0)
 
 
 def kind_probabilities(samples: Floats, rate_hz: float) -> Floats:
     """Of ECG_TRACE, HEART_SOUND and NEITHER, as a mean over the windows."""
     windows = windows_of(samples, rate_hz)
     if not len(windows):
-        return np.eye(3, dtype=np.float32)[NEITHER]
+        return np.array([0, 0, 1], dtype=np.float32)
     model = shipped_model(NAME)
     logits = Network.from_arrays(model.arrays).logits(INPUTS[INPUTS.named_by(model)](windows))
     mean: Floats = special.softmax(logits, axis=1).mean(axis=0)

@@ -4,14 +4,17 @@ The times are the textbooks'. The limits of height were set by trial, so that fe
 the design folds get a click or a snap.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from statistics import fmean
+from typing import get_args
 
 import numpy as np
 from scipy import signal
 
+from processing.contact.coverage import is_heard
 from processing.dsp.arrays import Floats, Indices
 from processing.heart.course import FRAME_MS, HIGH, LOW, MID, Course, between
-from processing.results import ExtraSound
+from processing.results import ChannelAnalysis, ExtraSound
 
 LEAST_CYCLES = 5
 SHARP, DULL = [MID, HIGH], [LOW]
@@ -23,6 +26,7 @@ LAST_EJECTION_MS = 90
 SNAP_MS = (60, 120)
 S3_MS = (110, 200)
 S4_MS = (-130, -60)
+S3_ABNORMAL_FROM_YEARS = 40
 FILLED_MS = 260  # a diastole any shorter has no room to tell an S3 from an S4
 
 
@@ -50,6 +54,25 @@ def find_extra_sounds(course: Course) -> tuple[ExtraSound, ...]:
     if course.diastole_ms >= FILLED_MS and any(S4_MS[0] <= ms <= S4_MS[1] for ms in bumps_ms):
         found.append("s4")
     return tuple(dict.fromkeys(found))
+
+
+def steady_sounds(channels: Iterable[ChannelAnalysis]) -> dict[ExtraSound, list[str]]:
+    """Each sound with the sites that have it in at least half of the takes where they are heard."""
+    takes: dict[str, list[tuple[ExtraSound, ...]]] = {}
+    for channel in filter(is_heard, channels):
+        takes.setdefault(channel.name, []).append(channel.extra_sounds)
+    sites = {
+        sound: [name for name, own in takes.items() if fmean(sound in e for e in own) >= 0.5]
+        for sound in get_args(ExtraSound)
+    }
+    return {sound: names for sound, names in sites.items() if names}
+
+
+def is_abnormal(sound: ExtraSound, age_years: float | None) -> bool:
+    """Young hearts have an S3, and old ones often an S4."""
+    if sound == "s3":
+        return age_years is not None and age_years >= S3_ABNORMAL_FROM_YEARS
+    return sound != "s4"
 
 
 def _bumps_ms(levels_db: Floats, offsets_ms: Indices, pitches: list[int]) -> Iterator[int]:

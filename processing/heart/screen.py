@@ -8,7 +8,7 @@ from processing.examination import DISTORTED, Examination
 from processing.heart import words
 from processing.heart.course import Course
 from processing.heart.early_diastole import after_s2_db, lingers_after_s2
-from processing.heart.extra_sounds import find_extra_sounds
+from processing.heart.extra_sounds import find_extra_sounds, is_abnormal, steady_sounds
 from processing.heart.features import thesis_features
 from processing.heart.model import HeartSoundModel, SiteOdds, by_site, pool
 from processing.heart.murmur import describe_murmur, murmur_level_db
@@ -74,10 +74,31 @@ def screen_take(
 
 
 def decide(
-    sites: Sequence[ScreenedSite], takes: Sequence[TakeAnalysis], model: HeartSoundModel
+    sites: Sequence[ScreenedSite],
+    takes: Sequence[TakeAnalysis],
+    model: HeartSoundModel,
+    age_years: float | None = None,
+) -> Decision:
+    """By the murmurs, and then by the extra sounds, which can refer whatever the score."""
+    coverage = Coverage.of_takes(takes)
+    decision, sounds = _by_murmurs(sites, takes, coverage, model), steady_sounds(coverage.channels)
+    abnormal = {sound: at for sound, at in sounds.items() if is_abnormal(sound, age_years)}
+    usual = {sound: at for sound, at in sounds.items() if sound not in abnormal}
+    if abnormal and decision.verdict != "refer":
+        decision = Decision("refer", decision.score, ())
+    reasons = (*decision.reasons, *words.extra_sounds(abnormal), *words.usual_sounds(usual))
+    if coverage.wrong:  # a referral too must say so, as the sites may be misnamed
+        reasons = tuple(dict.fromkeys(reasons + words.unheard(coverage, takes)))
+    return replace(decision, reasons=reasons)
+
+
+def _by_murmurs(
+    sites: Sequence[ScreenedSite],
+    takes: Sequence[TakeAnalysis],
+    coverage: Coverage,
+    model: HeartSoundModel,
 ) -> Decision:
     """Only sites in good contact refer. The others give a score when nothing else does."""
-    coverage = Coverage.of_takes(takes)
     if not sites:
         return Decision("inconclusive", None, words.unheard(coverage, takes))
     good = [site for site in sites if site.contact.state == "good"]

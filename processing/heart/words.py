@@ -1,12 +1,24 @@
 """The reasons of the heart-sound screen, in a clinician's terms."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from jacket_config.layout import PCG, load_layout
 from processing.contact.coverage import Coverage
 from processing.contact.remedies import TOO_LOUD
-from processing.results import Murmur, TakeAnalysis
+from processing.heart.extra_sounds import S3_ABNORMAL_FROM_YEARS
+from processing.results import ExtraSound, Murmur, TakeAnalysis
 
+SOUND_NAMES: dict[ExtraSound, str] = {
+    "ejection_sound": "Ejection sound",
+    "click": "Systolic click",
+    "opening_snap": "Opening snap",
+    "s3": "Third heart sound (S3)",
+    "s4": "Fourth heart sound (S4)",
+}
+USUAL = {
+    "s3": f"usual in the young, but refer from the age of {S3_ABNORMAL_FROM_YEARS}",
+    "s4": "common with age and with high blood pressure",
+}
 TOO_NOISY = "Too few beats stand clear of the noise: quieten the room and keep the patient still"
 MASKED = "Noise may be hiding a soft murmur: record it again in a quieter room"
 LINGERING = "Sound lingers after S2: a soft diastolic murmur, or an opening snap"
@@ -25,6 +37,16 @@ def referral(murmurs: Sequence[tuple[str, Murmur]], abnormal: Iterable[str]) -> 
         other = "diastolic" if murmur.phase == "systolic" else "systolic"
         reasons.append(f"A fainter {other} murmur too, at {_listed([site])}")
     return tuple(reasons)
+
+
+def extra_sounds(sites: Mapping[ExtraSound, Iterable[str]]) -> tuple[str, ...]:
+    return tuple(f"{SOUND_NAMES[sound]} at {_listed(at)}" for sound, at in sites.items())
+
+
+def usual_sounds(sites: Mapping[ExtraSound, Iterable[str]]) -> tuple[str, ...]:
+    """For those that do not refer."""
+    lines = zip(extra_sounds(sites), sites, strict=True)
+    return tuple(f"{line}: {USUAL[sound]}" for line, sound in lines)
 
 
 def suspicion(sites: Iterable[str], remedies: Iterable[str | None]) -> tuple[str, ...]:

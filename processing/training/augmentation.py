@@ -49,7 +49,7 @@ def with_noise(samples: Floats, level_db: float, noises: Noises, rng: Generator)
     else:
         swell = np.exp(rng.uniform(0, 1.2) * wander(rng, size, rng.uniform(1, 8)))
         noise = unit(coloured_noise(size, rng) * swell)
-    return (samples + noise * samples.std() * 10 ** (level_db / 20)).astype(np.float32)
+    return np.asarray(samples + noise * samples.std() * 10 ** (level_db / 20), np.float32)
 
 
 def recorded_noise(noises: Noises, size: int, rng: Generator) -> Doubles:

@@ -56,9 +56,9 @@ def _usable(subject: Subject) -> bool:
 
 
 def _any_excerpt(signals: Sequence[Floats], rng: Generator) -> Floats:
-    samples, size = signals[rng.integers(len(signals))], int(EXCERPT_S * RATE_HZ)
+    samples, size = signals[int(rng.integers(len(signals)))], int(EXCERPT_S * RATE_HZ)
     part: Floats = samples[rng.integers(max(len(samples) - size, 0) + 1) :][:size]
-    return part - part.mean()
+    return np.asarray(part - part.mean())
 
 
 def _lead(samples: Floats, rng: Generator) -> np.ndarray:
@@ -75,7 +75,9 @@ def _lead(samples: Floats, rng: Generator) -> np.ndarray:
 
 def _sound(sounds: Sequence[Floats], hearts: Sequence[Heart], rng: Generator) -> np.ndarray:
     if rng.random() < 0.2:
-        heart = as_taught(excerpt(hearts[rng.integers(len(hearts))], EXCERPT_S, rng, True), rng)
+        heart = as_taught(
+            excerpt(hearts[int(rng.integers(len(hearts)))], EXCERPT_S, rng, True), rng
+        )
         samples = (with_lesion(heart, rng) if rng.random() < 0.4 else heart).samples
     else:
         samples = augmentation.slowed(_any_excerpt(sounds, rng), log_uniform(rng, 0.85, 1.45))
@@ -94,14 +96,15 @@ def _neither(noises: Noises, rng: Generator) -> np.ndarray:
         if recorded
         else non_cardiac.any_sound(rng, size)
     )
-    return sound + rng.choice([0, 1, 10]) * wander(rng, size, log_uniform(rng, 1, 20))
+    return np.asarray(sound + rng.choice([0, 1, 10]) * wander(rng, size, log_uniform(rng, 1, 20)))
 
 
 def _through_an_input(samples: np.ndarray, rng: Generator) -> Floats:
     """With a sound card's low cut, an amplifier's high cut, hum and hiss, each by chance."""
     samples = unit(samples)
     if rng.random() < 0.55:
-        samples = unit(low_cut(samples, RATE_HZ, log_uniform(rng, 1, 40), rng.choice([1, 2, 4])))
+        corner_hz, order = log_uniform(rng, 1, 40), rng.choice([1, 2, 4])
+        samples = unit(low_cut(samples.astype(np.float32), RATE_HZ, corner_hz, order))
     if rng.random() < 0.2:
         samples = high_cut(samples, log_uniform(rng, 90, 250), rng)
     if rng.random() < 0.2:

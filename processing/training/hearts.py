@@ -15,7 +15,7 @@ from processing.segmentation.bounds import Bounds
 from processing.segmentation.emissions import DIASTOLE, S1, S2, STATES
 from processing.training import augmentation
 from processing.training.datasets.recordings import Subject, read_take, reference_states
-from processing.training.random_signals import log_uniform, wander
+from processing.training.random_signals import band_noise, log_uniform, wander
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Heart:
         starts_s, ends_s, states = sliding_window_view(self.states, len(STATES), 0).swapaxes(0, 1)
         whole = (states == STATES).all(axis=1) & (starts_s[:, 1:] - ends_s[:, :-1] < 0.01).all(1)
         whole &= (starts_s[:, 0] >= 0) & (ends_s[:, -1] <= self.duration_s + 0.01)
-        return np.column_stack([starts_s, ends_s[:, -1]])[whole]
+        return np.column_stack([starts_s[whole], ends_s[whole, -1]])
 
     def sounding(self, samples: np.ndarray) -> Self:
         """With these samples in place of its own."""
@@ -152,5 +152,5 @@ def _thump(pitch_hz: float, duration_s: float, rng: Generator) -> Doubles:
     overtones = log_uniform(rng, 0.02, 0.5) ** np.arange(6) * rng.uniform(0, 1, 6) ** np.arange(6)
     wave = overtones @ np.sin(np.outer(np.arange(1, 7), phase))
     if rng.random() < 0.4:
-        wave = augmentation.band_noise(size, pitch_hz / 1.5, pitch_hz * 1.5, rng.uniform(1, 4), rng)
+        wave = band_noise(size, pitch_hz / 1.5, pitch_hz * 1.5, rng.uniform(1, 4), rng)
     return np.asarray(wave * np.sin(np.pi * position ** rng.uniform(0.4, 1)) ** 2)

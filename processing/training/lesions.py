@@ -85,7 +85,9 @@ class Chest:
     def _peaks_s(self, spans_s: Doubles) -> Doubles:
         sharp = np.convolve(np.square(np.gradient(self.samples)), np.ones(PEAK_BLOCK), "same")
         spans = (spans_s * RATE_HZ).astype(int).clip(0, len(sharp) - 1)
-        return np.array([first + sharp[first : end + 1].argmax() for first, end in spans]) / RATE_HZ
+        return np.array(
+            [(first + sharp[first : end + 1].argmax()) / RATE_HZ for first, end in spans]
+        )
 
 
 def mitral_stenosis(chest: Chest) -> None:

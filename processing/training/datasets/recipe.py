@@ -30,8 +30,9 @@ class Recipe:
 
 
 def read_sound(path: Path) -> NDArray[np.int16]:
-    """A mono recording as `(samples,)` at `SOUND_RATE_HZ`, clipped where resampling overshoots."""
-    samples, rate_hz = soundfile.read(path)
+    """A recording as `(samples,)` at `SOUND_RATE_HZ`, clipped where resampling overshoots."""
+    channels, rate_hz = soundfile.read(path, always_2d=True)
+    samples = channels.mean(axis=1)
     if rate_hz != SOUND_RATE_HZ:
         samples = soxr.resample(samples, rate_hz, SOUND_RATE_HZ, quality="HQ")
     steps: NDArray[np.int16] = np.rint(samples * 2**15).clip(-(2**15), 2**15 - 1).astype(np.int16)

@@ -10,7 +10,7 @@ from scipy.io.matlab import MatReadError
 from soundfile import SoundFileError
 
 from jacket_config import JacketError
-from processing.training.datasets import ecgs, heart_sounds, lung_sounds
+from processing.training.datasets import ecgs, heart_sounds, lung_sounds, noises
 from processing.training.datasets.download import Download, NotDownloadedError
 from processing.training.datasets.recipe import Recipe
 from processing.training.datasets.sources import PublishedSet, checksums
@@ -25,6 +25,7 @@ RECIPES: dict[str, Recipe] = {
     "cinc2017": ecgs.CINC2017,
     "sprsound": lung_sounds.SPRSOUND,
     "kauh": lung_sounds.KAUH,
+    "noise": noises.ESC10,
 }
 DAMAGE = (LookupError, MatReadError, OSError, SoundFileError, TypeError, ValueError)
 

@@ -318,7 +318,8 @@ def test_published_files_give_exactly_the_subsets_samples_and_rows(output, name,
     "name", [pytest.param(name, marks=pytest.mark.data(name)) for name in sources()]
 )
 def test_the_ids_and_checksums_are_those_of_the_subset(name):
-    files = [path for path in (DATA / name).iterdir() if path.name != "quality-grades.csv"]
+    not_made = ("quality-grades.csv", "CREDITS.txt")
+    files = [path for path in (DATA / name).iterdir() if path.name not in not_made]
     assert checksums(files) == sources()[name].checksums
     if tables := list(RECIPES[name].headings):
         ids = tuple(line.partition(",")[0] for line in lines(DATA / name / tables[0])[1:])
