@@ -7,6 +7,7 @@ from processing.ecg.recognition import ECG_TRACE, HEART_SOUND, kind_probabilitie
 from storage import Take
 
 SURE = 0.75
+SURE_OF_SOUND = 0.85  # higher, since an ECG that is thrown away may hold a dangerous rhythm
 DOUBTFUL_ECG = 0.5
 
 
@@ -22,4 +23,4 @@ def find_wrong_signals(take: Take, names: Iterable[str]) -> dict[str, str | None
     if traces and ecg[ECG_TRACE] < DOUBTFUL_ECG:
         surest = max(traces, key=lambda name: kinds[name][ECG_TRACE])
         return wrong | {surest: ECG, ECG: surest}
-    return wrong | {ECG: None} if ecg[HEART_SOUND] > SURE else wrong
+    return wrong | {ECG: None} if ecg[HEART_SOUND] > SURE_OF_SOUND else wrong

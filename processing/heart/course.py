@@ -25,14 +25,16 @@ class Course:
     s1_peaks: Indices  # a frame for each cycle
     s2_peaks: Indices
     diastole_ms: float  # typically, from the peak of S2 to the start of the next S1
+    distinct_cycles: int
 
     @classmethod
     def of(cls, profile: Profile) -> Self:
-        over_quiet = profile.power / 10 ** (profile.quiet_db / 10)
+        floored = profile.over_a_floor
+        over_quiet = floored.power / 10 ** (floored.quiet_db / 10)
         levels_db = decibels(over_quiet @ (PITCH_BANDS / PITCH_BANDS.sum(axis=0)))
         s1, s2 = (_peaks(levels_db, profile.bounds_s[:, first : first + 2]) for first in (0, 2))
         diastole_ms = np.median(1000 * profile.bounds_s[:, -1] - FRAME_MS * s2)
-        return cls(levels_db, s1, s2, float(diastole_ms))
+        return cls(levels_db, s1, s2, float(diastole_ms), profile.distinct_cycles)
 
     @property
     def systole_ms(self) -> float:

@@ -20,6 +20,7 @@ LEAST_CYCLES = 5
 SHARP, DULL = [MID, HIGH], [LOW]
 PROMINENCE_DB = 4.0
 STANDARD_ERRORS = 5
+NOISE_DB = 4.0  # the least scatter that is believed, as that of a loop can be none
 LONGEST_MS = (70, 120)  # of a sharp sound and of a dull one
 SPLIT_MS = 50  # any closer to S1 or S2, and it is a part of that
 LAST_EJECTION_MS = 90
@@ -36,21 +37,21 @@ def find_extra_sounds(course: Course) -> tuple[ExtraSound, ...]:
         return ()
     found: list[ExtraSound] = []
     offsets_ms = between(0, course.systole_ms)
-    for ms in _bumps_ms(course.from_s1(offsets_ms), offsets_ms, SHARP):
+    for ms in _bumps_ms(course, course.from_s1(offsets_ms), offsets_ms, SHARP):
         if SPLIT_MS <= ms <= course.systole_ms - SPLIT_MS:
             found.append("ejection_sound" if ms <= LAST_EJECTION_MS else "click")
 
     offsets_ms = between(0, min(course.diastole_ms, 2 * S3_MS[1]))
     levels_db = course.from_s2(offsets_ms)
-    for ms in _bumps_ms(levels_db, offsets_ms, SHARP):
+    for ms in _bumps_ms(course, levels_db, offsets_ms, SHARP):
         if SNAP_MS[0] <= ms <= SNAP_MS[1] and not _is_dull(levels_db, ms):
             found.append("opening_snap")
-    for ms in _bumps_ms(levels_db, offsets_ms, DULL):
+    for ms in _bumps_ms(course, levels_db, offsets_ms, DULL):
         if S3_MS[0] <= ms <= S3_MS[1] and _is_dull(levels_db, ms):
             found.append("s3")
 
     offsets_ms = between(2 * S4_MS[0], 0)
-    bumps_ms = _bumps_ms(course.from_s1(offsets_ms), offsets_ms, DULL)
+    bumps_ms = _bumps_ms(course, course.from_s1(offsets_ms), offsets_ms, DULL)
     if course.diastole_ms >= FILLED_MS and any(S4_MS[0] <= ms <= S4_MS[1] for ms in bumps_ms):
         found.append("s4")
     return tuple(dict.fromkeys(found))
@@ -75,7 +76,9 @@ def is_abnormal(sound: ExtraSound, age_years: float | None) -> bool:
     return sound != "s4"
 
 
-def _bumps_ms(levels_db: Floats, offsets_ms: Indices, pitches: list[int]) -> Iterator[int]:
+def _bumps_ms(
+    course: Course, levels_db: Floats, offsets_ms: Indices, pitches: list[int]
+) -> Iterator[int]:
     """The peaks of the median cycle that most cycles share, too steadily to be noise."""
     cycles_db = levels_db[..., pitches].mean(axis=-1)
     longest = LONGEST_MS[pitches == DULL] / FRAME_MS
@@ -84,7 +87,7 @@ def _bumps_ms(levels_db: Floats, offsets_ms: Indices, pitches: list[int]) -> Ite
     )
     for peak, *bases in zip(peaks, found["left_bases"], found["right_bases"], strict=True):
         rises_db = cycles_db[:, [peak]] - cycles_db[:, bases]
-        errors_db = rises_db.std(axis=0) / np.sqrt(len(cycles_db))
+        errors_db = rises_db.std(axis=0).clip(NOISE_DB) / np.sqrt(course.distinct_cycles)
         if (rises_db.mean(axis=0) >= STANDARD_ERRORS * errors_db).all():
             yield int(offsets_ms[peak])
 

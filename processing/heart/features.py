@@ -65,11 +65,10 @@ def screening_features(profile: Profile) -> Features:
 
 def features_over_a_floor(profile: Profile) -> Features:
     """The inputs named `screen-2`: also the course around the sounds' peaks, and none too deep."""
-    floored = profile.over_a_floor
-    course = Course.of(floored)
+    course = Course.of(profile)
     levels = np.hstack([course.from_s1(FROM_PEAK_MS["s1"]), course.from_s2(FROM_PEAK_MS["s2"])])
     return {
-        **screening_features(floored),
+        **screening_features(profile.over_a_floor),
         **_named("{}_{}_db", np.median(levels, axis=0), PEAK_MOMENTS, tuple(PITCHES)),
     }
 

@@ -24,6 +24,8 @@ S1, SYSTOLE, S2, DIASTOLE = slice(0, 2), slice(2, 8), slice(8, 10), slice(10, 16
 BETWEEN_SOUNDS = np.r_[SYSTOLE, DIASTOLE]
 QUIET_SLICES = 4
 DYNAMIC_RANGE_DB = 35  # what lies further below S1 and S2, only some stethoscopes hear
+MOST_COMPARED = 60
+COPY_DB = 0.8  # noise alone sets two cycles further apart
 FLOOR = 1e-7  # of the total power: below this a band holds only rounding noise
 
 
@@ -42,6 +44,15 @@ class Profile:
         merged = power[:, :BANDS_USED] @ merging_matrix(BAND_STARTS, BANDS_USED)
         merged += np.float32(FLOOR * np.median(power.sum(axis=1)[power.any(axis=1)]))
         return cls._measured(merged, bounds_s)
+
+    @cached_property
+    def distinct_cycles(self) -> int:
+        """Fewer than the cycles in a recording that is a loop, whose noise repeats as well."""
+        noise_db = self.cycles_db[:, BETWEEN_SOUNDS].reshape(len(self.cycles_db), -1)[
+            :MOST_COMPARED
+        ]
+        apart_db = np.median(np.abs(noise_db[:, None] - noise_db), axis=-1)
+        return int((~np.tril(apart_db < COPY_DB, -1).any(axis=1)).sum())
 
     @cached_property
     def over_a_floor(self) -> Self:

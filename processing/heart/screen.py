@@ -59,9 +59,9 @@ def screen_take(
         odds = SiteOdds(name, model.log_odds(features), len(bounds_s))
         score, contact = model.score(odds.log_odds), examination.contacts[name]
         abnormal = score >= model.threshold and contact.cause in (None, *DISTORTED)
-        murmur = describe_murmur(profile) if abnormal else None
-        course = Course.of(profile.over_a_floor)
-        level_db = murmur_level_db(profile)
+        floored = profile.over_a_floor
+        murmur = describe_murmur(floored) if abnormal else None
+        course, level_db = Course.of(profile), murmur_level_db(floored)
         sites.append(ScreenedSite(odds, score, contact, murmur, level_db, after_s2_db(course)))
         channels[name] = replace(
             channels[name],

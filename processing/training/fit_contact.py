@@ -32,7 +32,7 @@ from processing.training.lesions import with_innocent_sound, with_lesion
 from processing.training.random_signals import high_cut, log_uniform, shape, unit, wander
 from storage.gaps import join_spans
 
-EXAMPLES = 10_000
+EXAMPLES = 12_000
 KIND_SHARES = {CLEAN: 0.39, FRICTION: 0.13, NOISE: 0.14, OFF_BODY: 0.34}
 TAUGHT_SHARE = 0.22
 LEAST_LABELLED = 0.7
@@ -90,7 +90,7 @@ def example(heart: Heart, kind: int, noises: Noises, rng: Generator) -> Heart:
         samples = without_heart(heart, noises, rng)
         if taught:  # or being clean would itself prove a heart
             return heart.sounding(augmentation.denoised(samples.astype(np.float32), rng))
-        return heart.sounding(on_any_stethoscope(samples, rng))
+        return heart.sounding(on_any_stethoscope(at_times_muffled(samples, rng), rng))
     if taught and kind == CLEAN:
         return another_patient(as_taught(heart, rng), rng, lesion_chance=0.5)
     heart = another_patient(heart, rng, lesion_chance=0.25)
@@ -107,7 +107,13 @@ def example(heart: Heart, kind: int, noises: Noises, rng: Generator) -> Heart:
         knock = non_cardiac.hiss(rng, int(log_uniform(rng, 0.02, 0.4) * RATE_HZ))
         start = rng.integers(size - len(knock))
         added[start : start + len(knock)] = log_uniform(rng, 2, 30) * knock
-    return heart.sounding(on_any_stethoscope(unit(heart.samples) + added, rng))
+    samples = unit(at_times_muffled(heart.samples, rng)) + added
+    return heart.sounding(on_any_stethoscope(samples, rng))
+
+
+def at_times_muffled(samples: np.ndarray, rng: Generator) -> np.ndarray:
+    """As by a bell. Never of a noise that is to drown a heart, which this would take away."""
+    return high_cut(samples, log_uniform(rng, 35, 120), rng) if rng.random() < 0.2 else samples
 
 
 def room(noises: Noises, size: int, rng: Generator) -> Doubles:
@@ -152,15 +158,13 @@ def on_any_stethoscope(samples: np.ndarray, rng: Generator) -> np.ndarray:
     if rng.random() < 0.15:  # a diaphragm, or a small microphone
         corner_hz = rng.uniform(40, 120)
         samples = shape(samples, lambda hz: 1 / np.hypot(1, (corner_hz / hz) ** 3))
-    elif rng.random() < 0.2:  # a bell
-        samples = high_cut(samples, log_uniform(rng, 35, 120), rng)
     return samples
 
 
 def without_heart(heart: Heart, noises: Noises, rng: Generator) -> np.ndarray:
     """A non-cardiac sound, or noise with this recording's own spectrum."""
     size = len(heart.samples)
-    if (choice := rng.random()) < 0.57:
+    if (choice := rng.random()) < 0.52:
         return non_cardiac.any_sound(rng, size)
     if choice < 0.8:
         return augmentation.recorded_noise(noises, size, rng)

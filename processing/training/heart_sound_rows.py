@@ -18,14 +18,14 @@ from processing.segmentation.emissions import Segmenter
 from processing.training import augmentation
 from processing.training.augmentation import Noises
 from processing.training.examples import Example
-from processing.training.hearts import Heart, as_taught, with_another_rhythm
+from processing.training.hearts import Heart, as_taught, looped, with_another_rhythm
 from processing.training.lesions import with_innocent_sound, with_lesion
 from processing.training.random_signals import log_uniform
 
 EXCERPT_CYCLES = (3, 20)
 SLOWING = (0.83, 1.3)
 NOISE_DB = (-25, -11)  # any louder, and a soft murmur's label would be wrong
-TAUGHT_SHARE = 0.12
+TAUGHT_SHARE = 0.18
 
 Change = Callable[[Heart, bool, Generator], Heart]
 
@@ -88,7 +88,9 @@ def _variation(heart: Heart, change: Change, noises: Noises, rng: Generator) -> 
 
 def _as_ill(heart: Heart, clean: bool, rng: Generator) -> Heart:
     """Only in ways that leave its murmur whole."""
-    return heart.sounding(augmentation.denoised(heart.samples, rng)) if clean else heart
+    if clean and rng.random() < 0.5:
+        heart = heart.sounding(augmentation.denoised(heart.samples, rng))
+    return looped(heart, rng) if clean and rng.random() < 0.6 else heart
 
 
 def _as_healthy(heart: Heart, clean: bool, rng: Generator) -> Heart:
@@ -97,7 +99,8 @@ def _as_healthy(heart: Heart, clean: bool, rng: Generator) -> Heart:
 
 
 def _made_ill(heart: Heart, clean: bool, rng: Generator) -> Heart:
-    return with_lesion(_as_another(heart, clean, rng), rng)
+    heart = with_lesion(_as_another(heart, clean, rng), rng)
+    return looped(heart, rng) if clean and rng.random() < 0.5 else heart
 
 
 def _as_another(heart: Heart, clean: bool, rng: Generator) -> Heart:

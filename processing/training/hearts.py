@@ -39,6 +39,7 @@ class Heart:
             return np.empty((0, len(STATES) + 1))
         starts_s, ends_s, states = sliding_window_view(self.states, len(STATES), 0).swapaxes(0, 1)
         whole = (states == STATES).all(axis=1) & (starts_s[:, 1:] - ends_s[:, :-1] < 0.01).all(1)
+        whole &= (ends_s > starts_s).all(axis=1) & (np.diff(starts_s) > 0).all(axis=1)
         whole &= (starts_s[:, 0] >= 0) & (ends_s[:, -1] <= self.duration_s + 0.01)
         return np.column_stack([starts_s[whole], ends_s[whole, -1]])
 
@@ -96,10 +97,12 @@ def as_taught(heart: Heart, rng: Generator) -> Heart:
     """
     if (choice := rng.random()) < 0.3:
         heart = _drawn(heart, rng)
-    elif choice < 0.65:
+    elif choice < 0.58:
         heart = _gated(heart, rng)
-    else:
+    elif choice < 0.85:
         heart = heart.sounding(augmentation.denoised(heart.samples, rng))
+    else:
+        return looped(heart, rng)
     return looped(heart, rng) if rng.random() < 0.5 else heart
 
 

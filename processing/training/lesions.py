@@ -12,7 +12,7 @@ from scipy import signal
 
 from processing.dsp.arrays import Doubles
 from processing.dsp.spectrum import BAND_CENTRES_HZ, BAND_EDGES_HZ, RATE_HZ, band_power
-from processing.heart.profile import DYNAMIC_RANGE_DB
+from processing.heart.profile import BANDS_USED, DYNAMIC_RANGE_DB
 from processing.training.hearts import Heart
 from processing.training.random_signals import band_noise, log_uniform, shape
 
@@ -22,7 +22,6 @@ SHAPES = {  # amplitude at the start, the middle and the end
     "decrescendo": (1, 0.45, 0.1),
     "diamond": (0.25, 1, 0.2),
 }
-BANDS_HEARD = 8  # up to 390 Hz
 SOFTEST_DB = 6  # over the quiet between the sounds
 PEAK_BLOCK = RATE_HZ // 100
 
@@ -66,9 +65,9 @@ class Chest:
 
     def _noise(self, size: int, pitch_hz: float) -> Doubles:
         """Around a pitch, and coloured more or less as this stethoscope colours the heart."""
-        spread, order = self.rng.uniform(1.2, 1.9), self.rng.uniform(1.5, 4)
+        spread, order = self.rng.uniform(1.2, 1.9), log_uniform(self.rng, 1.5, 8)
         noise = band_noise(size, pitch_hz / spread, pitch_hz * spread, order, self.rng)
-        log_gain = np.log(self._loud / np.diff(BAND_EDGES_HZ)) * self.rng.uniform(0.2, 0.5)
+        log_gain = np.log(self._loud / np.diff(BAND_EDGES_HZ)) * self.rng.uniform(0.05, 0.5)
         return shape(noise, lambda hz: np.exp(np.interp(hz, BAND_CENTRES_HZ, log_gain)))
 
     def _add(self, added: Doubles, over_the_sounds_db: float) -> None:
@@ -76,8 +75,8 @@ class Chest:
         power = band_power(added.astype(np.float32))
         total = power.sum(axis=1)
         own = power[total >= 0.2 * np.quantile(total, 0.99)].mean(axis=0) + 1e-20
-        # The second best band sets the level, as the best may be one that is left empty.
-        band = np.argsort((own / self._quiet)[:BANDS_HEARD])[-2]
+        # Mostly the second best band sets the level, as the best may be one that is left empty.
+        band = np.argsort((own / self._quiet)[:BANDS_USED])[-1 if self.has(0.25) else -2]
         loudest_db = 10 * np.log10(self._loud[band] / self._quiet[band]) + over_the_sounds_db
         level_db = self.rng.uniform(SOFTEST_DB, max(loudest_db, 2 * SOFTEST_DB))
         self.samples += added * np.sqrt(10 ** (level_db / 10) * self._quiet[band] / own[band])
@@ -112,7 +111,7 @@ def aortic_regurgitation(chest: Chest) -> None:
     """A blowing decrescendo from S2, and often the murmur of the extra flow in systole."""
     rng = chest.rng
     end_s = np.minimum(chest.s2_s + rng.uniform(0.2, 0.7), chest.next_s1_s)
-    chest.murmur(chest.s2_s, end_s, "decrescendo", log_uniform(rng, 100, 450))
+    chest.murmur(chest.s2_s, end_s, "decrescendo", log_uniform(rng, 100, 700))
     if chest.has(0.3):
         aortic_stenosis(chest)
 
@@ -128,7 +127,7 @@ def aortic_stenosis(chest: Chest) -> None:
 
 def mitral_regurgitation(chest: Chest) -> None:
     form = chest.rng.choice(["plateau", "plateau", "decrescendo", "crescendo"])
-    chest.murmur(chest.s1_s, chest.in_systole(0.9, 1.05), form, log_uniform(chest.rng, 80, 400))
+    chest.murmur(chest.s1_s, chest.in_systole(0.9, 1.05), form, log_uniform(chest.rng, 80, 600))
 
 
 def mitral_prolapse(chest: Chest) -> None:
