@@ -148,7 +148,7 @@ def another_patient(heart: Heart, rng: Generator, lesion_chance: float) -> Heart
     if rng.random() < 0.4:
         heart = heart.slowed(np.exp(rng.uniform(-0.35, 0.4)))
     if rng.random() < lesion_chance:
-        return with_lesion(heart, rng)
+        return with_lesion(heart, rng, loud=rng.random() < 0.5)
     return with_innocent_sound(heart, rng) if rng.random() < 0.2 else heart
 
 

@@ -23,10 +23,11 @@ from processing.training.hearts import Heart, as_taught, labelled_hearts, with_a
 from processing.training.lesions import with_innocent_sound, with_lesion
 
 HIDDEN_UNITS = (160, 64)
-PASSES = 8
+PASSES = 10
 BATCHES = 4  # of recordings in each pass, to bound the memory
 EXCERPT_S = 8
 ADULT_REPEATS = 2  # adults are the smaller part of the data, and the jacket is for them
+LESION_SHARE = 0.5  # with fewer, a loud rumble is taken for a systolic murmur
 EXTREME_SHARE = 0.2
 SLOW_BPM = (32, 55)
 FAST_BPM = (145, 215)
@@ -63,8 +64,8 @@ def varied(heart: Heart, noises: Noises, rng: Generator) -> Heart:
     heart = heart.slowed(random_slowing(heart.states, rng))
     if clean := rng.random() < 0.12:
         heart = as_taught(heart, rng)
-    if rng.random() < (0.6 if clean else 0.25):
-        heart = with_lesion(heart, rng)
+    if rng.random() < (0.65 if clean else LESION_SHARE):
+        heart = with_lesion(heart, rng, loud=rng.random() < 0.7)
     elif rng.random() < 0.15:
         heart = with_innocent_sound(heart, rng)
 

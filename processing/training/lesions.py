@@ -21,16 +21,18 @@ SHAPES = {  # amplitude at the start, the middle and the end
     "crescendo": (0.2, 0.6, 1),
     "decrescendo": (1, 0.45, 0.1),
     "diamond": (0.25, 1, 0.2),
+    "saddle": (0.8, 0.4, 1),
 }
 SOFTEST_DB = 6  # over the quiet between the sounds
+LOUD_RANGE_DB = 16
 PEAK_BLOCK = RATE_HZ // 100
 
 
 class Chest:
     """One heart, and the sounds that have been added to it."""
 
-    def __init__(self, heart: Heart, rng: Generator) -> None:
-        self.rng, self.samples = rng, heart.samples.copy()
+    def __init__(self, heart: Heart, rng: Generator, loud: bool = False) -> None:
+        self.rng, self.samples, self._is_loud = rng, heart.samples.copy(), loud
         bounds_s = heart.bounds_s
         self.s1_s, self.s2_s = self._peaks_s(bounds_s[:, 0:2]), self._peaks_s(bounds_s[:, 2:4])
         self.next_s1_s = bounds_s[:, -1] + np.median(self.s1_s - bounds_s[:, 0])
@@ -52,7 +54,7 @@ class Chest:
             fade = np.minimum(np.minimum(position, 1 - position) * 12, 1)
             stretch[:] = np.interp(position, (0, 0.5, 1), SHAPES[form]) * fade
             stretch *= self.rng.lognormal(0, 0.15)
-        self._add(envelope * self._noise(len(envelope), pitch_hz), over_the_sounds_db=3)
+        self._add(envelope * self._noise(len(envelope), pitch_hz), over_the_sounds_db=5)
 
     def sound(self, times_s: Doubles, pitch_hz: float, duration_s: float) -> None:
         """The same short sound in every cycle."""
@@ -62,6 +64,10 @@ class Chest:
         places = (self.rng.normal(times_s, 0.003) * RATE_HZ).astype(int).clip(0, len(strikes) - 1)
         strikes[places] = self.rng.lognormal(0, 0.2, len(places))
         self._add(signal.oaconvolve(strikes, burst, "same"), over_the_sounds_db=-2)
+
+    def soften_s2(self, gain: float) -> None:
+        around_s = (np.arange(len(self.samples)) / RATE_HZ)[:, None] - self.s2_s
+        self.samples *= 1 - (1 - gain) * np.exp(-np.square(around_s / 0.07).min(axis=1))
 
     def _noise(self, size: int, pitch_hz: float) -> Doubles:
         """Around a pitch, and coloured more or less as this stethoscope colours the heart."""
@@ -78,7 +84,9 @@ class Chest:
         # Mostly the second best band sets the level, as the best may be one that is left empty.
         band = np.argsort((own / self._quiet)[:BANDS_USED])[-1 if self.has(0.25) else -2]
         loudest_db = 10 * np.log10(self._loud[band] / self._quiet[band]) + over_the_sounds_db
-        level_db = self.rng.uniform(SOFTEST_DB, max(loudest_db, 2 * SOFTEST_DB))
+        loudest_db = max(loudest_db, 2 * SOFTEST_DB)
+        softest_db = max(loudest_db - LOUD_RANGE_DB, SOFTEST_DB) if self._is_loud else SOFTEST_DB
+        level_db = self.rng.uniform(softest_db, loudest_db)
         self.samples += added * np.sqrt(10 ** (level_db / 10) * self._quiet[band] / own[band])
 
     def _peaks_s(self, spans_s: Doubles) -> Doubles:
@@ -94,15 +102,19 @@ def mitral_stenosis(chest: Chest) -> None:
     rng = chest.rng
     opening_s = chest.s2_s + rng.uniform(0.055, 0.12)
     if chest.has(0.4):
+        chest.soften_s2(log_uniform(rng, 0.2, 0.7))
+    if chest.has(0.3):
         chest.sound(chest.s1_s, log_uniform(rng, 80, 250), rng.uniform(0.03, 0.06))
-    if snaps := chest.has(0.7):
+    if snaps := chest.has(0.6):
         chest.sound(opening_s, log_uniform(rng, 80, 300), rng.uniform(0.02, 0.05))
-    pitch_hz = log_uniform(rng, 50, 160)
-    if not snaps or chest.has(0.65):
-        start_s = opening_s + rng.uniform(-0.02, 0.05)
+    pitch_hz, start_s = log_uniform(rng, 50, 180), opening_s + rng.uniform(-0.02, 0.06)
+    if chest.has(0.3):  # a tight valve rumbles all the way to S1
+        chest.murmur(start_s, chest.next_s1_s, rng.choice(["saddle", "plateau"]), pitch_hz)
+        return
+    if not snaps or chest.has(0.6):
         end_s = np.minimum(start_s + rng.uniform(0.15, 0.6), chest.next_s1_s)
-        chest.murmur(start_s, end_s, rng.choice(["decrescendo", "diamond", "plateau"]), pitch_hz)
-    if chest.has(0.4):
+        chest.murmur(start_s, end_s, rng.choice(["decrescendo", "diamond"]), pitch_hz)
+    if chest.has(0.45):
         start_s = np.maximum(chest.next_s1_s - rng.uniform(0.12, 0.25), opening_s)
         chest.murmur(start_s, chest.next_s1_s, "crescendo", pitch_hz * rng.uniform(1, 1.5))
 
@@ -150,11 +162,11 @@ LESIONS: dict[Callable[[Chest], None], float] = {
 }
 
 
-def with_lesion(heart: Heart, rng: Generator) -> Heart:
+def with_lesion(heart: Heart, rng: Generator, loud: bool = False) -> Heart:
     """Mostly one, and at times two. A heart with no whole cycle stays as it is."""
     if not len(heart.bounds_s):
         return heart
-    chest, lesions = Chest(heart, rng), list(LESIONS)
+    chest, lesions = Chest(heart, rng, loud), list(LESIONS)
     for index in rng.choice(len(lesions), 1 + chest.has(0.15), p=list(LESIONS.values())):
         lesions[index](chest)
     return heart.sounding(chest.samples)
