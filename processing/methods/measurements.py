@@ -9,13 +9,17 @@ import numpy as np
 from jacket_config.layout import PCG
 from processing.contact.advice import with_advice
 from processing.contact.coverage import Coverage
-from processing.contact.model import shipped_networks
+from processing.contact.model import networks_of
 from processing.dsp.arrays import Doubles
 from processing.methods.checked_take import CheckedTake, check_take
-from processing.models.file import Model
+from processing.models.file import Model, shipped_model
 from processing.results import Analysis, Features, Finding, TakeAnalysis, Verdict
 from processing.rhythm.rate import rate_finding
 from storage import Session
+
+# Release 1.0's segmenter and contact check, never refitted: a clinic's model of a thesis does not
+# hold them, and its scores would move with them.
+NETWORKS = "theses-contact"
 
 Measure = Callable[[CheckedTake], TakeAnalysis]
 
@@ -81,7 +85,8 @@ class Measurements:
 
 
 def measure_session(session: Session, measure: Measure) -> Measurements:
-    checked = (check_take(take, *shipped_networks()) for take in session.kept_takes)
+    networks = networks_of(shipped_model(NETWORKS))
+    checked = (check_take(take, *networks) for take in session.kept_takes)
     takes = with_advice([measure(take) for take in checked])
     rate = rate_finding(session.patient, takes)  # other findings need finer cycles than these
     return Measurements(takes, (rate,) if rate else ())

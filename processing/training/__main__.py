@@ -1,4 +1,4 @@
-"""Rebuild every shipped model from the public recordings: `python -m processing.training`."""
+"""Rebuild the shipped models from the public recordings: `python -m processing.training`."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,7 @@ from processing.training.fitting import train
 
 
 def fitted_models() -> Iterator[Model]:
-    """In the order that they need each other: all are fitted behind the contact check."""
+    """The first is part of the contact check, which the others are fitted behind."""
     # Three folds are plenty for this one, which leaves two to measure it on.
     design = [each for each in everyone() + cinc2017() if each.fold in DESIGN_FOLDS]
     yield fit_recognition(design, everyday_noises())

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import expit
 
-from processing import analyze, check
-from processing.examination import TOO_NOISY
+from processing import analyze
+from processing.contact.remedies import TOO_LOUD
 from processing.heart.model import HeartSoundModel, SiteOdds, pool
 from processing.heart.screen import ScreenedSite, decide
-from processing.results import Contact, Murmur
+from processing.heart.words import MASKED
+from processing.results import ChannelAnalysis, Contact, Murmur, TakeAnalysis, Timing
 from storage import Session
 from tests.processing.patients import VALVES, lone, take_of, with_signals
 
@@ -45,7 +47,9 @@ def test_a_murmur_is_referred_with_its_phase_and_site(murmur, phase, site):
 
 
 def test_an_ejection_murmur_is_a_diamond_however_loud():
-    assert "(mid-systolic, diamond)" in analyzed(take_of("aortic-stenosis")).reasons[0]
+    analysis = analyzed(take_of("aortic-stenosis"))
+    assert analysis.murmurs[0][1] == Murmur("systolic", "mid", "diamond")
+    assert "(mid-systolic)" in analysis.reasons[0]
 
 
 def test_a_loud_sensor_does_not_become_the_loudest_site():
@@ -54,43 +58,66 @@ def test_a_loud_sensor_does_not_become_the_loudest_site():
     assert "loudest at 2R" in analysis.reasons[0]
 
 
-def test_one_dead_site_voids_nothing_but_is_named():
-    analysis = analyzed(with_signals(take_of(), _2R=0))
+@pytest.mark.parametrize(
+    ("dead", "words"),
+    [("2R", "2L stood in for 2R (aortic)"), ("4L", "Not covered: 4L (tricuspid)")],
+)
+def test_a_dead_site_that_can_be_done_without_is_named(dead, words):
+    analysis = analyzed(with_signals(take_of(), **{dead: 0}))
     assert analysis.verdict == "normal"
-    assert "Not covered: 2R (aortic)" in analysis.reasons
-
-
-def test_half_the_valves_unheard_is_inconclusive_and_names_them():
-    analysis = analyzed(with_signals(take_of(), _2R=0, _5L=0))
-    assert analysis.verdict == "inconclusive"
-    assert "repeat 2R (aortic) and 5L (mitral)" in analysis.reasons[0]
-    assert analysis.score is not None
-
-
-def test_one_dead_site_of_two_voids_nothing():
-    analysis = analyzed(with_signals(take_of(), _2R=0).select(["2R", "5L"]))
-    assert analysis.verdict == "normal"
-    assert analysis.reasons[0] == "No murmur heard in the mitral area"
+    assert words in analysis.reasons
 
 
 @pytest.mark.parametrize(
-    ("sqi", "log_odds", "verdict"),
+    ("dead", "words"),
     [
-        (0.3, -5, "normal"),
-        (0.2, -5, "inconclusive"),
-        (0.3, -0.5, "inconclusive"),
-        (0.5, -0.5, "normal"),
-        (0.2, 1, "refer"),
+        (["5L"], "repeat 5L (mitral)"),
+        (["2R", "2L"], "repeat 2R (aortic) and 2L (pulmonary)"),
+        (["2L", "4L"], "repeat 2L (pulmonary) and 4L (tricuspid)"),
     ],
 )
-def test_a_visit_in_doubt_is_normal_only_if_it_is_clear(sqi, log_odds, verdict):
-    sites = [
-        ScreenedSite(SiteOdds(site, log_odds, 10), 0.5, Contact("good", 1), sqi, None, 0)
-        for site in VALVES
-    ]
-    decision = decide(sites, check(Session((take_of(),))), HeartSoundModel((), (1, 0), 0.5))
+def test_an_unheard_apex_or_base_or_half_the_valves_is_inconclusive(dead, words):
+    analysis = analyzed(with_signals(take_of(), **dict.fromkeys(dead, 0)))
+    assert analysis.verdict == "inconclusive"
+    assert words in analysis.reasons[0]
+    assert analysis.score is not None
+
+
+def decided(sites):
+    """By a model that refers from log odds of 0, in one take for each site."""
+    channels = [ChannelAnalysis(site.name, site.contact, sqi=0.9) for site in sites]
+    takes = [TakeAnalysis("take", 10, None, Timing(), (channel,)) for channel in channels]
+    return decide(sites, takes, HeartSoundModel((), (1, 0), 0.5))
+
+
+def screened(site, log_odds, clarity_db=20):
+    contact = Contact("good", 1, clarity_db=clarity_db)
+    return ScreenedSite(SiteOdds(site, log_odds, 10), expit(log_odds), contact, None, 0)
+
+
+@pytest.mark.parametrize(
+    ("clarity_db", "log_odds", "verdict", "reason"),
+    [
+        (9, -5, "normal", "No murmur"),
+        (7, -5, "inconclusive", TOO_LOUD),
+        (9, -0.5, "inconclusive", MASKED),
+        (15, -0.5, "normal", "No murmur"),
+        (3, 1, "refer", "Abnormal heart sounds"),
+    ],
+)
+def test_a_visit_in_doubt_is_normal_only_if_it_is_clear(clarity_db, log_odds, verdict, reason):
+    decision = decided([screened(site, log_odds, clarity_db) for site in VALVES])
     assert decision.verdict == verdict
-    assert (TOO_NOISY in decision.reasons) == (verdict == "inconclusive")
+    assert decision.reasons[0].startswith(reason)
+
+
+def test_takes_in_a_loud_room_do_not_outvote_a_quiet_one():
+    quiet = [screened(site, 0.5) for site in VALVES]
+    loud = [screened(site, -4, clarity_db=3) for site in VALVES]
+    decision = decided(quiet + loud)
+    assert decision.score < 0.5
+    assert decision.verdict == "inconclusive"
+    assert decision.reasons[0].startswith("Possible murmur")
 
 
 @pytest.mark.parametrize(
@@ -98,10 +125,9 @@ def test_a_visit_in_doubt_is_normal_only_if_it_is_clear(sqi, log_odds, verdict):
     [(0.6, "normal", "A doubtful murmur at 5L"), (0.9, "inconclusive", "Possible murmur at 5L")],
 )
 def test_a_murmur_that_the_other_takes_outvote_is_still_named(score, verdict, words):
-    good, murmur = Contact("good", 1), Murmur("systolic", "mid", "diamond")
-    sites = [ScreenedSite(SiteOdds(site, -5, 10), 0.01, good, 0.9, None, 0) for site in VALVES]
-    sites.append(ScreenedSite(SiteOdds("5L", 1, 10), score, good, 0.9, murmur, 8))
-    decision = decide(sites, check(Session((take_of(),))), HeartSoundModel((), (1, 0), 0.5))
+    murmur = Murmur("systolic", "mid", "diamond")
+    once = replace(screened("5L", 1), score=score, murmur=murmur)
+    decision = decided([*(screened(site, -5) for site in VALVES), once])
     assert decision.verdict == verdict
     assert words in " ".join(decision.reasons)
     assert "No murmur" not in " ".join(decision.reasons)
@@ -118,7 +144,7 @@ def test_a_murmur_at_a_site_that_clips_is_not_normal():
 def test_a_healthy_site_that_clips_voids_nothing():
     take = take_of()
     assert (
-        analyzed(with_signals(take, _5L=np.clip(15 * take.signal("5L"), -1, 1))).verdict == "normal"
+        analyzed(with_signals(take, _4L=np.clip(15 * take.signal("4L"), -1, 1))).verdict == "normal"
     )
 
 

@@ -13,7 +13,6 @@ from tests.releases.clinic import ARRIVALS, KILLED, MODELS, REFERRED, VISIT, jso
 METHODS = ("jacket", "visagie", "yuenyong", "sapata", "cheema", "appiah")
 HEALTHY_SOUND = "arrivals/P17_2R.wav"
 SCORED_INPUTS = (VISIT, HEALTHY_SOUND)
-BORROWS_CYCLES = "cheema"  # from the shipped segmenter, so a refit of that moves its scores
 SENTENCES = {"reasons", "reason", "text", "advice", "remedy", "disclaimer", "no_cycles_because"}
 
 
@@ -61,11 +60,7 @@ def inbox():
 
 
 def own_models():
-    """A clinic's model keeps its scores. One that borrows its cycles keeps its verdicts."""
-    results = {file.stem: _scores_by_input(file) for file in sorted(MODELS.glob("*.npz"))}
-    for scores in results[BORROWS_CYCLES].values():
-        del scores["log_odds"], scores["sites"]
-    return results
+    return {file.stem: _scores_by_input(file) for file in sorted(MODELS.glob("*.npz"))}
 
 
 def shipped_models():
@@ -77,7 +72,6 @@ def shipped_models():
                 take.pop(key, None)
     results["other inputs"] = json_lines("analyze", KILLED, HEALTHY_SOUND)
     results["nearest reference"] = json_lines("reference", "nearest", VISIT)
-    results[f"own {BORROWS_CYCLES}"] = _scores_by_input(MODELS / f"{BORROWS_CYCLES}.npz")
     return _without_wording(results)
 
 

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks import contact_faults as faults
-from jacket_config import load_layout
 from processing.contact import advise
-from processing.contact.remedies import ELECTRODES, LOUD_ROOM, remedy
+from processing.contact.remedies import LOUD_ROOM, remedy
 from processing.dsp.spectrum import RATE_HZ
 from processing.results import Contact
 from tests.processing.contact.scenes import FRONT, assess, causes, jacket
@@ -96,42 +95,3 @@ def test_a_loud_room_is_said_once():
         f"Repeat this take: 0 of 4 valve sites are good. {LOUD_ROOM}.",
         LOUD_ROOM,
     )
-
-
-def test_the_room_is_mended_before_a_valve_site_however_it_is_worded():
-    contacts = {"2R": poor("2R"), "B1L": Contact("poor", 0.1, "noise", "Hush", ambient=True)}
-    assert advise(contacts).remedy == "Hush"
-
-
-@pytest.mark.parametrize(
-    ("contacts", "usable", "advice"),
-    [
-        (
-            {"B1L": poor("B1L"), "2R": poor("2R"), "2L": GOOD, "4L": GOOD, "5L": GOOD},
-            True,
-            "Keep this take: 3 of 4 valve sites are good. 2R is rubbing: tighten the upper strap.",
-        ),
-        (
-            {"2R": GOOD, "2L": GOOD, "4L": Contact("unknown", None), "5L": poor("5L"), "6L": GOOD},
-            False,
-            "Repeat this take: 2 of 4 valve sites are good. "
-            "5L is rubbing: tighten the lower strap.",
-        ),
-        (
-            {"PCG": poor("PCG")},
-            False,
-            "Repeat this take: PCG is not good. PCG is rubbing: hold it still.",
-        ),
-        ({"4R": GOOD, "6L": GOOD}, True, "Keep this take: 2 of 2 front sites are good."),
-        ({"ECG": GOOD}, True, "Keep this take: ECG is good."),
-        ({"B1L": GOOD}, False, "Repeat this take: no sensor is on the front of the chest."),
-    ],
-)
-def test_advice_counts_the_valve_sites_and_gives_one_remedy(contacts, usable, advice):
-    assert advise(contacts)[:2] == (usable, advice)
-
-
-def test_every_remedy_fits_a_line_of_the_screen():
-    sites = load_layout().sites
-    lines = [remedy(site.name, cause, "AXL") for site in sites for cause in ELECTRODES]
-    assert max(map(len, [*lines, LOUD_ROOM])) <= 76

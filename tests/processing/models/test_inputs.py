@@ -49,7 +49,7 @@ def test_each_model_gets_the_inputs_that_it_names(method, owner, monkeypatch):
 
 def test_inputs_of_a_later_release_are_refused_by_name():
     model = shipped_model("jacket")
-    later = replace(model, features=model.features.replace("screen-1", "screen-99"))
+    later = replace(model, features=model.features.replace(heart.INPUTS.newest, "screen-99"))
     with pytest.raises(JacketError, match=r"screen-99.*Upgrade.*jacket train"):
         analyze(Session(), model=later)
 

@@ -171,6 +171,15 @@ def test_kauh_gets_its_labels_from_the_names(run, downloads, output):
     assert_is_the_low_tone(output / "kauh/EP11.flac")
 
 
+def test_a_noise_is_named_by_its_kind_and_made_mono(run, downloads, output):
+    clip = downloads / "noise" / "004 - Baby cry" / "1-187207-A.ogg"
+    soundfile.write(synthetic.place(clip), np.tile(synthetic.tone(44100, 300)[:, None], 2), 44100)
+    assert run("--only", "noise", "--partial")[0] == 0
+    samples, rate_hz = soundfile.read(output / "noise" / "baby-cry_1-187207-A.flac")
+    assert (samples.shape, rate_hz) == ((2000,), 2000)
+    assert np.abs(np.fft.rfft(samples)).argmax() == 300
+
+
 def test_a_whole_set_holds_the_listed_records_in_the_listed_order(run, output, two_ecgs):
     assert run()[0] == 0
     assert lines(output / "cinc2017/records.csv") == ["record,label", "A00002,A", "A00001,N"]

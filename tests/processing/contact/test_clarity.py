@@ -1,0 +1,87 @@
+"""Noise that hides a murmur, and recordings with no noise at all."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from benchmarks import contact_faults as faults
+from benchmarks import provocations as provoke
+from benchmarks.contact_live import watch
+from processing import analyze
+from processing.contact import LiveMonitor
+from processing.contact.remedies import TOO_LOUD
+from processing.dsp.spectrum import RATE_HZ, high_pass
+from processing.training.datasets.recordings import teaching
+from storage import Session
+from tests.processing.contact.scenes import assess, heart, jacket
+from tests.processing.patients import VALVES
+
+
+def in_hiss(take, level_db, span=slice(None)):
+    samples, rng = take.samples.copy(), np.random.default_rng(0)
+    for row in samples:
+        row[span] += rng.normal(0, high_pass(row).std() * 10 ** (level_db / 20), len(row))[span]
+    return replace(take, samples=samples)
+
+
+def test_hiss_that_leaves_contact_good_is_too_loud_for_a_verdict():
+    analysis = analyze(Session((in_hiss(jacket().select(VALVES), -6),)))
+    assert {each.contact.state for each in analysis.takes[0].channels} == {"good"}
+    assert (analysis.verdict, analysis.reasons[0]) == ("inconclusive", TOO_LOUD)
+    assert analysis.takes[0].remedy == TOO_LOUD
+
+
+@pytest.mark.parametrize("level_db", [-30, -20, -12, -6, 0])
+def test_no_level_of_noise_makes_a_soft_murmur_normal(level_db):
+    healthy, ill = (jacket(murmur=each).select(VALVES) for each in (None, "aortic-regurgitation"))
+    soft = replace(ill, samples=healthy.samples + 0.3 * (ill.samples - healthy.samples))
+    assert analyze(Session((in_hiss(soft, level_db),))).verdict != "normal"
+
+
+def test_the_fit_screen_says_so_while_the_room_is_loud():
+    take = in_hiss(jacket(34).select(VALVES), -6, slice(8 * RATE_HZ, 20 * RATE_HZ))
+    views = dict(watch(LiveMonitor(), take))
+    assert [views[now_s].ready for now_s in (7, 19, 34)] == [True, False, True]
+    assert views[19].remedy == TOO_LOUD
+
+
+@pytest.mark.parametrize("gain", [1, 0.03])
+def test_a_stethoscope_that_passes_nothing_high_is_not_noisy(gain):
+    muffled = signal.sosfilt(signal.butter(8, 200, fs=RATE_HZ, output="sos"), heart())
+    stored = np.rint(gain * muffled * 2**15) / 2**15
+    assert analyze(Session((faults.lone(stored),))).verdict == "normal"
+
+
+@pytest.mark.parametrize("rate_bpm", [48, 72, 110])
+def test_a_gate_that_shuts_to_zero_is_neither_silence_nor_gaps(rate_bpm):
+    gated = provoke.through_noise_gate(jacket(heart_rate_bpm=rate_bpm).signal("2L"))
+    stored = np.rint(gated * 2**9) / 2**9
+    assert (stored == 0).mean() > 0.4
+    analysis = analyze(Session((faults.lone(stored),)))
+    assert analysis.takes[0].channels[0].contact.flags == ()
+    assert analysis.verdict == "normal"
+
+
+@pytest.mark.parametrize("every_s", [0.31, 0.55, 1.1])
+def test_lost_samples_do_not_pass_for_a_gate(every_s):
+    lost = np.arange(len(heart())) / RATE_HZ % every_s < 0.08
+    assert assess(faults.lone(heart() * ~lost))["PCG"].cause == "gaps"
+
+
+@pytest.mark.data("teaching")
+@pytest.mark.parametrize(
+    ("name", "verdict", "words"),
+    [
+        ("normal", "normal", "No murmur heard in the mitral area"),
+        ("click", "refer", "Systolic click at 5L"),
+        ("s3", "normal", "Third heart sound (S3) at 5L"),
+        ("dias", "refer", "Diastolic murmur (early-diastolic)"),
+    ],
+)
+def test_the_teaching_sounds_are_heard_for_what_they_are(name, verdict, words):
+    (subject,) = (each for each in teaching() if f"_{name}_" in each.name)
+    analysis = analyze(subject.session())
+    assert analysis.verdict == verdict
+    assert words in " ".join(analysis.reasons)

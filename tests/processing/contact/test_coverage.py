@@ -1,0 +1,176 @@
+"""The fit screen, the advice and the verdict go by one rule."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks import contact_faults as faults
+from jacket_config import JacketError, load_layout
+from processing import analyze, check
+from processing.contact import LiveView, advise
+from processing.contact.advice import with_advice
+from processing.contact.coverage import Coverage
+from processing.contact.remedies import (
+    ELECTRODES,
+    LOUD_ROOM,
+    TOO_LOUD,
+    remedy,
+    unclear_remedy,
+    wrong_signal_remedy,
+)
+from processing.results import ChannelAnalysis, Contact, TakeAnalysis, Timing
+from storage import Session
+from tests.processing.contact.scenes import FRONT, jacket
+from tests.processing.patients import VALVES
+
+GOOD = Contact("good", 0.8)
+
+
+def poor(name, cause="friction"):
+    return Contact("poor", 0.1, cause, remedy(name, cause))
+
+
+def front(*poor_sites, **others):
+    return {name: poor(name) if name in poor_sites else GOOD for name in FRONT} | others
+
+
+def lifted(*sites):
+    take, rng = jacket().select([*FRONT, "ECG"]), np.random.default_rng(0)
+    for site in sites:
+        take = faults.with_signal(take, site, faults.with_room_only(take.signal(site), -10, rng))
+    return take
+
+
+@pytest.mark.parametrize(
+    ("contacts", "usable", "advice"),
+    [
+        (
+            front(B1L=poor("B1L")),
+            True,
+            f"Keep this take: 4 of 4 valve sites are good. {remedy('B1L', 'friction')}.",
+        ),
+        (
+            front("2R", B1L=poor("B1L")),
+            True,
+            "Mend and record again if you can: 3 of 4 valve sites are good. "
+            "2R is rubbing: tighten the upper strap.",
+        ),
+        (
+            front("5L", "6L", "MID"),
+            False,
+            "Repeat this take: 3 of 4 valve sites are good. "
+            "5L is rubbing: tighten the lower strap.",
+        ),
+        (
+            {"2R": GOOD, "5L": Contact("unknown", None)},
+            False,
+            "Repeat this take: 1 of 2 valve sites is good.",
+        ),
+        (
+            dict.fromkeys(VALVES, Contact("good", 0.8, clarity_db=6)),
+            False,
+            f"Repeat this take: a soft murmur could not be heard. {TOO_LOUD}.",
+        ),
+        (
+            {"2R": Contact("good", 0.8, clarity_db=25), "5L": Contact("good", 0.8, clarity_db=2)},
+            False,
+            f"Repeat this take: 1 of 2 valve sites is good. {unclear_remedy('5L')}.",
+        ),
+        (
+            {"PCG": poor("PCG")},
+            False,
+            "Repeat this take: PCG is not good. PCG is rubbing: hold it still.",
+        ),
+        ({"4R": GOOD, "6L": GOOD}, True, "Keep this take: 2 of 2 front sites are good."),
+        ({"ECG": GOOD}, True, "Keep this take: ECG is good."),
+        ({"B1L": GOOD}, False, "Repeat this take: no sensor is on the front of the chest."),
+    ],
+)
+def test_advice_counts_the_valve_sites_and_gives_one_remedy(contacts, usable, advice):
+    assert advise(contacts)[:2] == (usable, advice)
+
+
+def test_the_room_is_mended_before_a_valve_site_however_it_is_worded():
+    contacts = {"2R": poor("2R"), "B1L": Contact("poor", 0.1, "noise", "Hush", ambient=True)}
+    assert advise(contacts).remedy == "Hush"
+
+
+def test_every_remedy_fits_a_line_of_the_screen():
+    names = [site.name for site in load_layout().sites]
+    lines = [remedy(name, cause, "AXL") for name in names for cause in ELECTRODES]
+    lines += [wrong_signal_remedy(name, other) for name in names for other in (None, "AXL")]
+    assert max(map(len, [*lines, *map(unclear_remedy, names), LOUD_ROOM, TOO_LOUD])) <= 76
+
+
+def test_an_apex_off_the_skin_is_never_ready_kept_or_normal():
+    analysis = analyze(Session((lifted("5L", "6L", "MID"),)))
+    (take,) = analysis.takes
+    assert not LiveView({each.name: each.contact for each in take.channels}, (), None).ready
+    assert take.advice.startswith("Repeat this take")
+    assert analysis.verdict == "inconclusive"
+    assert "repeat 5L (mitral)" in analysis.reasons[0]
+
+
+def test_a_neighbour_stands_in_but_the_advice_is_still_to_mend():
+    analysis = analyze(Session((lifted("5L", "MID"),)))
+    (take,) = analysis.takes
+    assert (take.usable, take.complete) == (True, False)
+    assert take.advice.startswith("Mend and record again")
+    assert analysis.verdict == "normal"
+    assert "6L stood in for 5L (mitral)" in analysis.reasons
+
+
+def test_an_apex_that_only_its_neighbour_recorded_must_be_heard_too():
+    assert analyze(Session((lifted("6L").select(["2R", "2L", "4L", "6L"]),))).verdict != "normal"
+
+
+def test_sites_recorded_one_after_another_are_advised_on_together():
+    take = lifted("4L")
+    session = Session(tuple(take.select([site]) for site in VALVES))
+    analysis = analyze(session)
+    assert analysis.verdict == "normal"
+    assert [each.advice for each in analysis.takes] == [each.advice for each in check(session)]
+    assert analysis.takes[2].advice.startswith("Mend and record again if you can: 4L is not good")
+
+
+@pytest.mark.parametrize("method", ["cheema", "yuenyong"])
+def test_a_thesis_needs_the_apex_too(method):
+    assert analyze(Session((lifted("5L", "6L", "MID"),)), method=method).verdict != "normal"
+
+
+def test_a_layout_cannot_stand_in_for_a_valve_that_it_lacks(jacket_home):
+    (settings_folder := jacket_home / "settings").mkdir()
+    (settings_folder / "layout.toml").write_text(
+        '[[site]]\nname = "6L"\nregion = "front"\nstands_in_for = "mitrel"\n'
+    )
+    with pytest.raises(JacketError, match="6L stands in for a valve that no site has"):
+        load_layout()
+
+
+@st.composite
+def takes(draw):
+    def channel(name):
+        good = Contact("good", 0.8, clarity_db=draw(st.sampled_from([2, 7, 12, 25, 25])))
+        contact = draw(st.sampled_from([good, good, good, poor(name), Contact("unknown", None)]))
+        return ChannelAnalysis(name, contact, sqi=draw(st.sampled_from([0, 0.2, 0.8, 0.8])))
+
+    names = draw(st.lists(st.sampled_from(FRONT), min_size=1, unique=True))
+    return TakeAnalysis("take", 10, None, Timing(), tuple(map(channel, names)))
+
+
+@settings(max_examples=300)
+@given(st.lists(takes(), min_size=1, max_size=3))
+def test_the_advice_and_the_verdict_never_contradict_each_other(session):
+    coverage, advised = Coverage.of_takes(session), with_advice(session)
+    good = {c.name for take in session for c in take.channels if c.contact.state == "good"}
+    recorded = {channel.name for take in session for channel in take.channels}
+    if coverage.enough:
+        assert not any(take.advice.startswith("Repeat") for take in advised)
+        assert "5L" not in recorded or good & {"5L", "6L", "MID"}
+        assert "2R" not in recorded or good & {"2R", "2L"}
+    for take in advised:
+        if any(c.name in VALVES and c.contact.state != "good" for c in take.channels):
+            assert not take.advice.startswith("Keep")
+    if len(session) == 1:
+        assert advised[0].usable == coverage.enough

@@ -1,0 +1,86 @@
+"""Synthetic extra sounds, put into the simulator's heart at known times."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks import contact_faults as faults
+from processing import analyze
+from processing.dsp.spectrum import RATE_HZ
+from processing.heart.words import LINGERING
+from processing.summary import analysis_record
+from storage import Patient, Session, anonymous
+from tests.processing.patients import VALVES, take_of, true_beats, with_signals
+
+# When, at what pitch and for how long
+SOUNDS = {
+    "ejection_sound": (lambda beat: beat.s1_s + 0.095, 200, 0.025),
+    "click": (lambda beat: beat.s1_s + 0.19, 200, 0.025),
+    "opening_snap": (lambda beat: beat.a2_s + 0.1, 170, 0.025),
+    "s3": (lambda beat: beat.a2_s + 0.17, 40, 0.08),
+    "s4": (lambda beat: beat.s1_s - 0.085, 40, 0.07),
+}
+
+
+def with_sound(sound):
+    when_s, pitch_hz, duration_s = SOUNDS[sound]
+    apex = take_of().signal("5L").copy()
+    since_s = np.arange(len(apex)) / RATE_HZ - np.array([[when_s(b)] for b in true_beats()])
+    bursts = np.exp(-((4 * since_s / duration_s) ** 2)) * np.sin(2 * np.pi * pitch_hz * since_s)
+    return with_signals(take_of(), _5L=apex + 0.3 * np.abs(apex).max() * bursts.sum(axis=0))
+
+
+@pytest.mark.parametrize("sound", SOUNDS)
+def test_each_is_named_where_it_is_and_nowhere_else(sound):
+    (take,) = analysis_record(analyze(Session((with_sound(sound),))))["takes"]
+    found = {each["name"]: each["extra_sounds"] for each in take["channels"]}
+    assert {name: own for name, own in found.items() if own} == {"5L": [sound]}
+
+
+@pytest.mark.parametrize(
+    ("sound", "words"),
+    [
+        ("ejection_sound", "Ejection sound"),
+        ("click", "Systolic click"),
+        ("opening_snap", "Opening snap"),
+    ],
+)
+def test_a_click_or_a_snap_refers(sound, words):
+    analysis = analyze(Session((with_sound(sound),)))
+    assert analysis.verdict == "refer"
+    assert f"{words} at 5L (mitral)" in analysis.reasons
+
+
+@pytest.mark.parametrize(("age", "verdict"), [(None, "normal"), (25, "normal"), (60, "refer")])
+def test_an_s3_refers_by_age_even_once_that_is_removed(age, verdict):
+    session = Session((with_sound("s3"),), Patient(age_years=age))
+    for analysis in map(analyze, (session, anonymous(session))):
+        assert analysis.verdict == verdict
+        assert any(each.startswith("Third heart sound (S3) at 5L") for each in analysis.reasons)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_that_a_loop_repeats_is_no_extra_sound(seed):
+    beats, apex = true_beats(), take_of().signal("5L")
+    turn = apex[int(beats[1].r_s * RATE_HZ) : int(beats[3].r_s * RATE_HZ)]
+    noisy = turn + np.random.default_rng(seed).normal(0, 0.15 * turn.std(), len(turn))
+    (channel,) = analyze(Session((faults.lone(np.tile(noisy, 12)),))).takes[0].channels
+    assert channel.score is not None
+    assert channel.extra_sounds == ()
+
+
+def test_a_mitral_stenosis_is_diastolic_without_an_ecg_too():
+    analysis = analyze(Session((take_of("mitral-stenosis").select(["5L"]),)))
+    assert analysis.reasons[0].startswith("Diastolic murmur")
+
+
+def test_a_faint_sound_after_s2_refers_when_all_sites_have_it():
+    take, rng = take_of().select(VALVES), np.random.default_rng(0)
+    since_s = np.arange(take.samples.shape[1]) / RATE_HZ - [[b.a2_s] for b in true_beats()]
+    after_s2 = ((since_s > 0.07) & (since_s < 0.17)).any(axis=0)
+    hiss = rng.normal(size=take.samples.shape) * take.samples.std(axis=1, keepdims=True)
+    room = replace(take, samples=(take.samples + 0.15 * hiss).astype(np.float32))
+    lingering = replace(room, samples=(room.samples + 0.07 * hiss * after_s2).astype(np.float32))
+    assert analyze(Session((room,))).verdict == "normal"
+    assert analyze(Session((lingering,))).reasons[0] == LINGERING
