@@ -16,7 +16,7 @@ from benchmarks.fold_models import fold_model, model_without
 from jacket_config import load_layout
 from processing import Model, analyze
 from processing.results import Murmur
-from processing.training.datasets.labels import everyone
+from processing.training.datasets.labels import everyone, is_benign
 from processing.training.datasets.recordings import DESIGN_FOLDS, FOLDS, Subject
 from processing.training.metrics import Outcome, bootstrap, evaluate_outcomes, share
 
@@ -54,11 +54,15 @@ def screen_all(subjects: Sequence[Subject], model: Callable[[], Model]) -> list[
 
 
 def print_databases(results: Sequence[Result]) -> None:
+    groups: dict[str, list[Result]] = {}
+    for each in results:
+        database = each.subject.database
+        if each.label == "Absent" or (each.label == "Present" and database not in ("b", "e")):
+            groups.setdefault(database, []).append(each)
+        if database == "a" and not is_benign(each.subject):
+            groups.setdefault("a, without benign murmurs", []).append(each)
     print("| Database | Abnormal / normal | AUROC | Sensitivity | Specificity | Inconclusive |")
-    for database in dict.fromkeys(each.subject.database for each in results):
-        rows = [r for r in results if r.subject.database == database and r.label != "Unknown"]
-        if database in ("b", "e"):
-            rows = [each for each in rows if each.label == "Absent"]
+    for name, rows in sorted(groups.items()):
         found = evaluate_outcomes(
             [Outcome(r.subject.person, r.label == "Present", r.verdict, r.score) for r in rows]
         )
@@ -66,7 +70,7 @@ def print_databases(results: Sequence[Result]) -> None:
         figures = (found.auroc, found.sensitivity, found.specificity)
         cells = " | ".join(f"{figure:.3f}" if figure else "–" for figure in figures)
         unsure = np.mean([each.verdict == "inconclusive" for each in rows])
-        print(f"| {database} | {labels['Present']} / {labels['Absent']} | {cells} | {unsure:.1%} |")
+        print(f"| {name} | {labels['Present']} / {labels['Absent']} | {cells} | {unsure:.1%} |")
 
 
 def print_weighted_accuracy(results: Sequence[Result]) -> None:

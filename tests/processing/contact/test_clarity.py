@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import ndimage, signal
 
 from benchmarks import contact_faults as faults
 from benchmarks import provocations as provoke
@@ -57,7 +57,8 @@ def test_a_stethoscope_that_passes_nothing_high_is_not_noisy(gain):
 @pytest.mark.parametrize("rate_bpm", [48, 72, 110])
 def test_a_gate_that_shuts_to_zero_is_neither_silence_nor_gaps(rate_bpm):
     gated = provoke.through_noise_gate(jacket(heart_rate_bpm=rate_bpm).signal("2L"))
-    stored = np.rint(gated * 2**9) / 2**9
+    is_open = ndimage.maximum_filter1d(np.abs(gated), 100) > 0.04 * np.abs(gated).max()
+    stored = gated * is_open
     assert (stored == 0).mean() > 0.4
     analysis = analyze(Session((faults.lone(stored),)))
     assert analysis.takes[0].channels[0].contact.flags == ()

@@ -140,8 +140,7 @@ def test_a_thesis_needs_the_apex_too(method):
 
 
 def test_a_layout_cannot_stand_in_for_a_valve_that_it_lacks(jacket_home):
-    (settings_folder := jacket_home / "settings").mkdir()
-    (settings_folder / "layout.toml").write_text(
+    (jacket_home / "layout.toml").write_text(
         '[[site]]\nname = "6L"\nregion = "front"\nstands_in_for = "mitrel"\n'
     )
     with pytest.raises(JacketError, match="6L stands in for a valve that no site has"):

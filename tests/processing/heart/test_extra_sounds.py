@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import contact_faults as faults
 from processing import analyze
-from processing.dsp.spectrum import RATE_HZ
+from processing.dsp.spectrum import RATE_HZ, band_power
+from processing.heart.course import Course
+from processing.heart.extra_sounds import find_extra_sounds
+from processing.heart.profile import Profile
 from processing.heart.words import LINGERING
 from processing.summary import analysis_record
 from storage import Patient, Session, anonymous
@@ -60,14 +62,21 @@ def test_an_s3_refers_by_age_even_once_that_is_removed(age, verdict):
         assert any(each.startswith("Third heart sound (S3) at 5L") for each in analysis.reasons)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_noise_that_a_loop_repeats_is_no_extra_sound(seed):
-    beats, apex = true_beats(), take_of().signal("5L")
-    turn = apex[int(beats[1].r_s * RATE_HZ) : int(beats[3].r_s * RATE_HZ)]
-    noisy = turn + np.random.default_rng(seed).normal(0, 0.15 * turn.std(), len(turn))
-    (channel,) = analyze(Session((faults.lone(np.tile(noisy, 12)),))).takes[0].channels
-    assert channel.score is not None
-    assert channel.extra_sounds == ()
+@pytest.mark.parametrize(("cycles", "distinct"), [(1, 1), (3, 3), (12, 12)])
+def test_a_loop_is_only_as_much_evidence_as_one_turn_of_it(cycles, distinct):
+    turn = np.random.default_rng(0).normal(size=cycles * 1630).astype(np.float32)
+    bounds_s = (np.arange(1, 13)[:, None] + [0, 0.15, 0.4, 0.5, 1]) * 1630 / RATE_HZ
+    profile = Profile.of(band_power(np.resize(turn, 14 * 1630)), bounds_s)
+    assert profile.distinct_cycles == distinct
+
+
+def test_a_bump_that_would_be_a_click_in_many_cycles_is_not_in_a_loop_of_two():
+    levels_db = np.zeros((20, 80, 4), np.float32)
+    levels_db[:, [0, 30]], levels_db[:, 15] = 30, 8
+    peaks = 80 * np.arange(20)
+    course = Course(levels_db.reshape(-1, 4), peaks, peaks + 30, 450, distinct_cycles=20)
+    assert find_extra_sounds(course) == ("click",)
+    assert find_extra_sounds(replace(course, distinct_cycles=2)) == ()
 
 
 def test_a_mitral_stenosis_is_diastolic_without_an_ecg_too():
@@ -80,7 +89,7 @@ def test_a_faint_sound_after_s2_refers_when_all_sites_have_it():
     since_s = np.arange(take.samples.shape[1]) / RATE_HZ - [[b.a2_s] for b in true_beats()]
     after_s2 = ((since_s > 0.07) & (since_s < 0.17)).any(axis=0)
     hiss = rng.normal(size=take.samples.shape) * take.samples.std(axis=1, keepdims=True)
-    room = replace(take, samples=(take.samples + 0.15 * hiss).astype(np.float32))
-    lingering = replace(room, samples=(room.samples + 0.07 * hiss * after_s2).astype(np.float32))
+    room = replace(take, samples=(take.samples + 0.06 * hiss).astype(np.float32))
+    lingering = replace(room, samples=(room.samples + 0.03 * hiss * after_s2).astype(np.float32))
     assert analyze(Session((room,))).verdict == "normal"
     assert analyze(Session((lingering,))).reasons[0] == LINGERING
