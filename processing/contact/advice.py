@@ -52,7 +52,7 @@ def _advice(take: Coverage, session: Coverage) -> TakeAdvice:
     if take.complete:
         action = "Keep this take"
     else:
-        action = "Mend and record again if you can" if session.enough else "Repeat this take"
+        action = "Mend, and redo this take if you can" if session.enough else "Repeat this take"
     remedy = first_remedy(take)
     text = " ".join(f"{each}." for each in (f"{action}: {take.count}", remedy) if each)
     return TakeAdvice(take.complete or take.enough, text, remedy)

@@ -19,7 +19,7 @@ SHORTEST_DIASTOLE_MS = 200
 LOUDEST_S2_DB = 30  # over the quiet: any louder, and its own fading is what lingers
 LEAST_CYCLES = 8
 LEAST_SITES = 3
-LINGERING_DB = 0.5
+LINGERING_DB = 0.4
 
 
 def after_s2_db(course: Course) -> float | None:

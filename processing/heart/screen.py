@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from processing.contact.coverage import LEAST_CLARITY_DB, Coverage
 from processing.examination import DISTORTED, Examination
 from processing.heart import words
@@ -17,8 +19,9 @@ from processing.results import Contact, Murmur, TakeAnalysis, Verdict
 
 # The threshold for `refer` is fitted, and is part of the model. The limits below can only turn
 # `normal` into `inconclusive`. They were set by trial, on the design folds.
-DOUBTFUL_SHARE = 0.2  # of the threshold: noise brings a murmur's score down to here,
-CLARITY_IN_DOUBT_DB = 11.0  # so such a score is normal only if the sound is this clear
+# Noise lowers a murmur's score, so the nearer a score is to the threshold, the clearer the sound
+# must be: from the least that coverage asks for, up to this.
+CLARITY_AT_THRESHOLD_DB = 14.0
 SUSPECT_SCORE = 0.75  # a murmur this sure, in any one take, rules out normal
 
 
@@ -114,8 +117,8 @@ def _by_murmurs(
     faint = {site.name for site in good if site.murmur}
     if not coverage.enough:
         return Decision("inconclusive", score, words.unheard(coverage, takes) + words.doubt(faint))
-    clear = coverage.clarity_db is None or coverage.clarity_db >= CLARITY_IN_DOUBT_DB
-    if not clear and score >= DOUBTFUL_SHARE * model.threshold:
+    needed_db = np.interp(score, (0, model.threshold), (LEAST_CLARITY_DB, CLARITY_AT_THRESHOLD_DB))
+    if coverage.clarity_db is not None and coverage.clarity_db < needed_db:
         return Decision("inconclusive", score, (words.MASKED,))
     return Decision("normal", score, words.covered(coverage, faint) + words.doubt(faint))
 

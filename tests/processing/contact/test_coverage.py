@@ -53,7 +53,7 @@ def lifted(*sites):
         (
             front("2R", B1L=poor("B1L")),
             True,
-            "Mend and record again if you can: 3 of 4 valve sites are good. "
+            "Mend, and redo this take if you can: 3 of 4 valve sites are good. "
             "2R is rubbing: tighten the upper strap.",
         ),
         (
@@ -116,7 +116,7 @@ def test_a_neighbour_stands_in_but_the_advice_is_still_to_mend():
     analysis = analyze(Session((lifted("5L", "MID"),)))
     (take,) = analysis.takes
     assert (take.usable, take.complete) == (True, False)
-    assert take.advice.startswith("Mend and record again")
+    assert take.advice.startswith("Mend, and redo")
     assert analysis.verdict == "normal"
     assert "6L stood in for 5L (mitral)" in analysis.reasons
 
@@ -131,7 +131,9 @@ def test_sites_recorded_one_after_another_are_advised_on_together():
     analysis = analyze(session)
     assert analysis.verdict == "normal"
     assert [each.advice for each in analysis.takes] == [each.advice for each in check(session)]
-    assert analysis.takes[2].advice.startswith("Mend and record again if you can: 4L is not good")
+    assert analysis.takes[2].advice.startswith(
+        "Mend, and redo this take if you can: 4L is not good"
+    )
 
 
 @pytest.mark.parametrize("method", ["cheema", "yuenyong"])

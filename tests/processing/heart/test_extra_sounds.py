@@ -88,8 +88,12 @@ def test_a_faint_sound_after_s2_refers_when_all_sites_have_it():
     take, rng = take_of().select(VALVES), np.random.default_rng(0)
     since_s = np.arange(take.samples.shape[1]) / RATE_HZ - [[b.a2_s] for b in true_beats()]
     after_s2 = ((since_s > 0.07) & (since_s < 0.17)).any(axis=0)
-    hiss = rng.normal(size=take.samples.shape) * take.samples.std(axis=1, keepdims=True)
-    room = replace(take, samples=(take.samples + 0.06 * hiss).astype(np.float32))
-    lingering = replace(room, samples=(room.samples + 0.03 * hiss * after_s2).astype(np.float32))
-    assert analyze(Session((room,))).verdict == "normal"
-    assert analyze(Session((lingering,))).reasons[0] == LINGERING
+    noise = np.array([faults.band(row, 60, 250) for row in rng.normal(size=take.samples.shape)])
+    noise *= 0.2 * take.samples.std(axis=1, keepdims=True)
+    steady, lingering = (
+        analyze(Session((replace(take, samples=take.samples + noise * gain),)))
+        for gain in (1, 1 + 0.3 * after_s2)
+    )
+    assert steady.verdict != "refer"
+    assert (lingering.verdict, lingering.reasons[0]) == ("refer", LINGERING)
+    assert lingering.score < lingering.threshold
