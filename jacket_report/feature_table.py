@@ -21,7 +21,7 @@ def write_features(
     header = [
         *("patient", "take", "site", "verdict", "heart_rate_bpm", "contact", "cause", "quality"),
         *("score", "murmur_phase", "murmur_timing", "murmur_shape", *dict.fromkeys(features)),
-        *(*by_screen, "extra_sounds"),
+        *("extra_sounds", *by_screen),
     ]
     rows = [
         {

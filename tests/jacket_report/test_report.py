@@ -99,7 +99,7 @@ def check_contents(page, analysis):
     assert text_of(page, ".score")[0].startswith("Heart-sound score 0.90")
     assert "simulated, not a patient" in text_of(page, "#verdict")[0]
     assert f"refer from {analysis.threshold:.2f}" in text_of(page, ".score")[0]
-    assert text_of(page, ".tag.bad") == ["Mid-systolic murmur, diamond"]
+    assert text_of(page, ".tag.bad") == ["Mid-systolic murmur"]
     valves = ["2R aortic area", "2L pulmonary area", "4L tricuspid area", "5L mitral area"]
     assert text_of(page, ".site h2")[:4] == valves
     for card in page.find_elements(By.CSS_SELECTOR, ".site"):

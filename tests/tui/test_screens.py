@@ -58,7 +58,8 @@ async def keys(nurse):
 
 async def record(nurse):
     await fit(nurse)
-    await nurse.press("enter", sees="Say this")
+    await nurse.press("enter", sees=["Record anyway?", "3 of 4 valve sites"])
+    await nurse.press("y", sees="Say this")
     take = TakeStatus(Path(), 0, "breathing", "recording", 20, 7, {}, None)
     nurse.app.link.status = replace(nurse.app.link.status, take=take)
     nurse.app.page._enter(Phase.RECORDING)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import contact_faults as faults
 from processing import analyze
 from processing.dsp.spectrum import RATE_HZ, band_power
 from processing.heart.course import Course
