@@ -115,6 +115,8 @@ def looped(heart: Heart, rng: Generator) -> Heart:
     bounds_s = bounds_s[np.cumsum(np.r_[0, bounds_s[1:, 0] - bounds_s[:-1, -1]]) < 0.01]
     first, end = (bounds_s[[0, -1], [0, -1]] * RATE_HZ).astype(int)
     turn = heart.samples[first:end]
+    if not len(turn):  # a few published labels are out of order
+        return heart
     starts_s = (np.arange(0, len(heart.samples), len(turn)) - first) / RATE_HZ
     every_s = np.concatenate([bounds_s + start_s for start_s in starts_s])
     return Heart.of_cycles(np.resize(turn, len(heart.samples)), every_s).cut(0, heart.duration_s)
