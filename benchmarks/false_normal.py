@@ -22,7 +22,7 @@ from benchmarks.ecg_records import MITDB_HELD_OUT, arrhythmia_record, subjects_w
 from benchmarks.fold_models import fold_model
 from jacket_report.pattern import LESION_NAMES, fitting_lesion
 from processing import analyze
-from processing.dsp.spectrum import RATE_HZ, resample
+from processing.dsp.spectrum import RATE_HZ, high_pass, resample
 from processing.results import Analysis
 from processing.training.datasets.labels import everyone
 from processing.training.datasets.recordings import (
@@ -172,8 +172,10 @@ def clean() -> None:
             row = f"{subject.database}: {'healthy' if is_healthy(subject) else 'mitral stenosis'}"
         if subject.database == "teaching":
             yield subject.name, subject.session()
-        elif textbook := provoke.as_textbook(take):
-            yield f"{row}, gated and looped", Session((textbook,))
+            return
+        for name, change in (("looped", high_pass), ("gated too", provoke.through_noise_gate)):
+            if textbook := provoke.looped(take, change):
+                yield f"{row}, {name}", Session((textbook,))
 
     simulated = [
         Subject(str(seed), "simulator", str(seed), (), {"murmur": murmur})

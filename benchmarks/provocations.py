@@ -67,15 +67,15 @@ def through_noise_gate(samples: np.ndarray) -> np.ndarray:
     return sound * ndimage.uniform_filter1d(gain, RATE_HZ // 100)
 
 
-def as_textbook(take: Take) -> Take | None:
-    """Three cycles in a row through the gate, in a loop of 12 s. None if it has no such three."""
+def looped(take: Take, change: Callable[[np.ndarray], np.ndarray]) -> Take | None:
+    """Three cycles in a row, changed, in a loop of 12 s. None if it has no such three."""
     take = take.select(take.names[:1])
     cycles = check(Session((take,)))[0].timing.cycles
     for first, second, third in zip(cycles, cycles[1:], cycles[2:], strict=False):
         joined = (first.end_s, second.end_s) == (second.s1_s[0], third.s1_s[0])
         if joined and first.accepted and second.accepted and third.accepted:
             start, end = (int(max(s - 0.03, 0) * RATE_HZ) for s in (first.s1_s[0], third.end_s))
-            loop = np.resize(through_noise_gate(take.samples[0])[start:end], 12 * RATE_HZ)
+            loop = np.resize(change(take.samples[0])[start:end], 12 * RATE_HZ)
             return faults.lone(loop / np.abs(loop).max() / 2)
     return None
 

@@ -21,7 +21,7 @@ from processing.contact.remedies import LOUD_ROOM, remedy, wrong_signal_remedy
 from processing.contact.sensor import Assessment, Sensor
 from processing.contact.wrong_signals import find_wrong_signals
 from processing.dsp.arrays import Doubles
-from processing.results import Contact, ContactState
+from processing.results import Cause, Contact, ContactState
 from processing.segmentation.signals import Signals
 from storage import Flag
 
@@ -34,7 +34,6 @@ MIN_BEATS_AGAINST = 8
 HYSTERESIS = {"good": 1.5, "unknown": 0.0, "poor": -2.5}  # logits, by the state before
 SUSPECT_CLEAN = 0.5  # a site less likely than this to be clean may be hearing the room
 MIN_ROOM_AGREEMENT = 0.25
-LIFELESS = ("silent", "gaps")
 NO_EVIDENCE = Assessment(None, None)
 
 
@@ -82,11 +81,16 @@ def _assess_inputs(signals: Signals) -> tuple[dict[str, Assessment], dict[str, S
         elif take.duration_s >= MIN_DURATION_S:
             working[name] = sensor
 
-    alive = [name for name, each in assessments.items() if each.cause not in LIFELESS]
-    for name, other in find_wrong_signals(take, [*working, *alive]).items():
+    known = [name for name, each in assessments.items() if _shows_its_kind(name, each.cause)]
+    for name, other in find_wrong_signals(take, [*working, *known]).items():
         assessments[name] = Assessment("off_body", 0.0, other=other, wrong_signal=True)
         working.pop(name, None)
     return assessments, working
+
+
+def _shows_its_kind(name: str, cause: Cause | None) -> bool:
+    """A clipped ECG can pass for a sound, and a sound under mains hum for an ECG."""
+    return cause not in ("silent", "gaps", "clipping" if name == ECG else "hum")
 
 
 def _usable_beats(signals: Signals, ecg: Assessment | None) -> Doubles | None:

@@ -28,6 +28,7 @@ NEAR_FRAMES = 7  # the sound itself, in detail
 FAR_FRAMES = 64  # its place in the rhythm, coarsely
 FAR_OFFSETS = np.array([*range(9, 31, 2), *range(32, FAR_FRAMES + 1, 4)])
 LEVEL_FRAMES = 4 * STATE_RATE_HZ
+TINY = np.finfo(np.float32).tiny  # what a filter leaves of silence can be less
 QUIETEST = 3e-4  # of a band's loud frames: few real recordings are quieter between the sounds
 FLOOR = 1e-6  # of the total power: below this a band holds only rounding noise
 
@@ -78,7 +79,7 @@ def band_levels(power: Floats) -> Floats:
     bands = ndimage.convolve1d(merged, [0.25, 0.5, 0.25], axis=0)[::2]
     total = bands.sum(axis=1)
     heard = total > FLOOR * np.quantile(total[total > 0], 0.9)  # a gap must not set the level
-    levels = np.log(bands + np.float32(FLOOR * np.median(total[heard])))
+    levels = np.log(bands + np.float32(FLOOR * np.median(total[heard])).clip(TINY))
     weight = heard[:, None].astype(np.float32)
     levels -= _running_mean(levels * weight) / np.maximum(_running_mean(weight), 1e-3)
     levels *= weight

@@ -8,7 +8,7 @@ from processing import analyze
 from processing.contact import LiveMonitor
 from processing.dsp.spectrum import RATE_HZ
 from processing.summary import analysis_record
-from processing.training.datasets.recordings import DATA, read_take
+from processing.training.datasets.recordings import DATA, circor, read_take
 from storage import Session
 from tests.processing.contact.scenes import assess, causes, jacket
 
@@ -59,6 +59,14 @@ def test_a_sound_given_as_the_ecg_gives_no_rhythm():
 )
 def test_a_sick_heart_is_no_wrong_signal(patient):
     assert not any(each.wrong_signal for each in assess(jacket(**patient)).values())
+
+
+@pytest.mark.data("circor")
+def test_loud_hum_is_hum_and_no_ecg():
+    rng = np.random.default_rng(0)
+    sounds = (read_take(each.files[0]).samples[0] for each in circor()[:20])
+    found = [assess(faults.lone(faults.with_hum(each, 20, rng)))["PCG"] for each in sounds]
+    assert {each.cause for each in found} == {"hum"}
 
 
 def test_a_swap_shows_live_with_no_heart_rate():
