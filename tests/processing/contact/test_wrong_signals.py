@@ -69,6 +69,14 @@ def test_loud_hum_is_hum_and_no_ecg():
     assert {each.cause for each in found} == {"hum"}
 
 
+@pytest.mark.parametrize("with_ecg", [True, False])
+def test_the_rumble_of_a_quiet_back_is_no_ecg(with_ecg):
+    take = faults.jacket_from(jacket().select(["2L", "ECG"]), np.random.default_rng(0), False)
+    take = take if with_ecg else take.select(take.names[:-1])
+    for _, view in watch(LiveMonitor(), take):
+        assert not any(each.wrong_signal for each in view.contacts.values())
+
+
 def test_a_swap_shows_live_with_no_heart_rate():
     take = provoke.swapped(jacket(), "2R", "ECG").select(["2R", "2L", "4L", "5L", "ECG"])
     for now_s, view in watch(LiveMonitor(), take):
