@@ -21,7 +21,7 @@ from processing.contact.remedies import LOUD_ROOM, remedy, wrong_signal_remedy
 from processing.contact.sensor import Assessment, Sensor
 from processing.contact.wrong_signals import find_wrong_signals
 from processing.dsp.arrays import Doubles
-from processing.results import Cause, Contact, ContactState
+from processing.results import Contact, ContactState
 from processing.segmentation.signals import Signals
 from storage import Flag
 
@@ -81,16 +81,11 @@ def _assess_inputs(signals: Signals) -> tuple[dict[str, Assessment], dict[str, S
         elif take.duration_s >= MIN_DURATION_S:
             working[name] = sensor
 
-    known = [name for name, each in assessments.items() if _shows_its_kind(name, each.cause)]
-    for name, other in find_wrong_signals(take, [*working, *known]).items():
+    faults = dict.fromkeys(working) | {name: each.cause for name, each in assessments.items()}
+    for name, other in find_wrong_signals(take, faults).items():
         assessments[name] = Assessment("off_body", 0.0, other=other, wrong_signal=True)
         working.pop(name, None)
     return assessments, working
-
-
-def _shows_its_kind(name: str, cause: Cause | None) -> bool:
-    """A clipped ECG can pass for a sound, and a sound under mains hum for an ECG."""
-    return cause not in ("silent", "gaps", "clipping" if name == ECG else "hum")
 
 
 def _usable_beats(signals: Signals, ecg: Assessment | None) -> Doubles | None:
