@@ -149,7 +149,8 @@ async def test_a_message_from_a_page_that_has_gone_is_dropped(late):
         assert nurse.app.page is page
 
 
-async def test_keys_that_overtake_a_message_start_no_take():
+async def test_keys_that_overtake_a_message_start_no_take(monkeypatch):
+    monkeypatch.setitem(fixed.CONTACTS, "4L", fixed.CONTACTS["5L"])
     async with operating(app=fixed.FixedApp()) as nurse:
         nurse.app.begin(B)
         await nurse.sees("Ready to record")
