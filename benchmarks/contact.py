@@ -19,6 +19,7 @@ from processing.dsp.spectrum import RATE_HZ
 from processing.examination import examine
 from processing.results import Contact
 from processing.segmentation.signals import prepare
+from processing.training.datasets.labels import is_usable
 from processing.training.datasets.recordings import (
     DESIGN_FOLDS,
     Subject,
@@ -62,10 +63,6 @@ def assess(take: Take, fold: int) -> dict[str, Contact]:
 def percent(hits: Iterable[bool]) -> str:
     hits = list(hits)
     return f"{100 * np.mean(hits):.1f}% of {len(hits)}"
-
-
-def is_usable(subject: Subject) -> bool:
-    return subject.labels.get("usable") != "0" and subject.labels.get("Murmur") != "Unknown"
 
 
 def assess_without_rumble(take: Take, fold: int) -> dict[str, Contact]:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 SUMMARY_COLUMNS = (
     *("input", "verdict", "score", "reasons", "findings", "method", "model", "error"),
     *("heart_sounds_verdict", "rhythm_verdict", "rhythm_score", "rhythm_kind", "rhythm_source"),
-    *("rhythm_reasons", "last_verdict"),
+    *("rhythm_reasons", "last_verdict", "lungs_verdict", "lungs_score", "lungs_reasons"),
 )
 
 

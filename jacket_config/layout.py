@@ -1,5 +1,6 @@
 """The sites of the vest and the names that they go by."""
 
+from collections.abc import Iterable
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal, Self
@@ -12,6 +13,11 @@ from jacket_config.toml_file import Settings, read_toml
 
 ECG = "ECG"
 PCG = "PCG"
+LUNG = "LUNG"
+
+Side = Literal["left", "right"]
+Zone = Literal["upper", "middle", "base"]
+ZONE_BOTTOMS: dict[Zone, float] = {"upper": 0.4, "middle": 0.65, "base": 1.0}
 
 
 class Site(Settings):
@@ -24,10 +30,28 @@ class Site(Settings):
     strap: str | None = None
     valve: str | None = None
     stands_in_for: str | None = None
+    side: Side | None = None
+    zone: Zone | None = None
     aliases: tuple[str, ...] = ()
 
+    @property
+    def hears_lungs(self) -> bool:
+        return self.region in ("side", "back")
 
-UNKNOWN_FRONT_SITE = Site(name=PCG, region="front")
+    @property
+    def lung_area(self) -> tuple[Side, Zone] | None:
+        """What the layout does not say follows from the place on the map. None on the spine."""
+        if not self.hears_lungs or not (self.side or self.x != 0.5):
+            return None
+        side: Side = "left" if (self.x < 0.5) == (self.region == "back") else "right"
+        zone = next(zone for zone, bottom in ZONE_BOTTOMS.items() if self.y <= bottom)
+        return self.side or side, self.zone or zone
+
+
+UNPLACED_SITES = (
+    Site(name=PCG, region="front"),
+    Site(name=LUNG, region="back", aliases=("lungs",)),
+)
 
 
 class Layout(Settings):
@@ -54,11 +78,19 @@ class Layout(Settings):
         if site := self.find(name):
             return site
         known = [known for site in self.sites for known in (site.name, *site.aliases)]
-        raise JacketError(f"There is no site named {name!r}. {suggestion(name, [*known, PCG])}")
+        known += [PCG, LUNG]
+        raise JacketError(f"There is no site named {name!r}. {suggestion(name, known)}")
+
+    def lung_sites(self, names: Iterable[str]) -> list[Site]:
+        """Those among the names, each once and in the layout's order."""
+        found = set(map(self.find, names))
+        return [
+            site for site in (*self.sites, *UNPLACED_SITES) if site in found and site.hears_lungs
+        ]
 
     @cached_property
     def _by_name(self) -> dict[str, Site]:
-        sites = (UNKNOWN_FRONT_SITE, *self.sites)  # a layout's own PCG wins
+        sites = (*UNPLACED_SITES, *self.sites)  # a layout's own PCG or LUNG wins
         return {name.casefold(): site for site in sites for name in (site.name, *site.aliases)}
 
 

@@ -3,16 +3,16 @@
 import io
 from dataclasses import dataclass
 
-from jacket_config.layout import ECG, PCG
+from jacket_config.layout import PCG
 from jacket_report import figures
 from jacket_report.site_results import ResultsBySite, SiteResult, is_steady, most_telling
 from processing.dsp.listening import SOUND_BAND_HZ, levelled
 from processing.dsp.spectrum import resample
 from processing.results import ChannelAnalysis
-from storage import Take
+from storage import Span, Take
 
 # These keep the page small enough to e-mail: a clip takes 0.43 MB.
-MAX_CARDS = 10
+MAX_CARDS, MAX_WITH_LUNGS = 10, 14
 CLIP_S = 20
 CLIP_RATE_HZ = 8000  # the lowest that every browser plays
 
@@ -28,8 +28,8 @@ class Card:
 
 
 def site_cards(by_site: ResultsBySite) -> list[Card]:
-    """The valve sites and any other with a finding; failing those, whatever was recorded."""
-    best = [most_telling(own) for site, own in by_site.items() if site.name != ECG]
+    """The valve sites and any other with a finding; failing those, whatever the front has."""
+    best = [most_telling(own) for site, own in by_site.items() if site.region == "front"]
     chosen = [r for r in best if r.site.valve or r.site.name == PCG or _has_finding(r.channel)]
     chosen = sorted(chosen or best, key=lambda each: not each.site.valve)
     return [_card(each, is_steady(by_site[each.site])) for each in chosen[:MAX_CARDS]]
@@ -45,13 +45,14 @@ def _card(shown: SiteResult, steady: bool) -> Card:
     start_s = max(min(strip.start_s, take.duration_s - CLIP_S), 0)
     clip_s = (start_s, min(start_s + CLIP_S, take.duration_s))
     cycle = figures.cycle_chart(average) if average else None
-    return Card(shown, steady, cycle, strip, _clip(take, name, clip_s), clip_s)
+    return Card(shown, steady, cycle, strip, clip(take, name, clip_s, SOUND_BAND_HZ), clip_s)
 
 
-def _clip(take: Take, name: str, span_s: tuple[float, float]) -> str:
+def clip(take: Take, name: str, span_s: Span, band_hz: tuple[float, float]) -> str:
+    """As a data URL."""
     import soundfile
 
-    sound = resample(figures.excerpt(take, name, span_s, SOUND_BAND_HZ), take.rate_hz, CLIP_RATE_HZ)
+    sound = resample(figures.excerpt(take, name, span_s, band_hz), take.rate_hz, CLIP_RATE_HZ)
     wav = io.BytesIO()
     soundfile.write(wav, levelled(sound), CLIP_RATE_HZ, "PCM_16", format="WAV")
     return figures.data_url(wav, "audio/wav")

@@ -9,7 +9,7 @@ from jacket_report.screen_lines import HEART_SOUNDS, age_caveat, screen_lines
 from jacket_report.words import strip_origin
 from processing.results import Analysis, RhythmScreen, TakeAnalysis
 from storage import Flag, Session, Span, Take
-from storage.annotations import RHYTHM_EVENT, Annotation
+from storage.annotations import LUNG_EVENT, RHYTHM_EVENT, Annotation
 
 
 def take_notes(take: Take) -> Iterator[Annotation]:
@@ -58,6 +58,13 @@ def rhythm_notes(session: Session, take: Take, rhythm: RhythmScreen) -> Iterator
         strip, shown = rhythm.evidence
         if shown and strip not in own:
             yield Annotation(0, None, f"Note: for the rhythm see {strip_origin(session, strip)}")
+
+
+def lung_notes(result: TakeAnalysis, names: Sequence[str]) -> Iterator[Annotation]:
+    for channel in result.channels:
+        sounds = channel.lung_sounds if channel.name in names else None
+        for event in sounds.events if sounds else ():
+            yield Annotation.over(event.span_s, f"{LUNG_EVENT}{event.kind} at {channel.name}")
 
 
 def beat_notes(result: TakeAnalysis) -> Iterator[Annotation]:

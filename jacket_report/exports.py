@@ -9,6 +9,7 @@ from jacket_config import JacketError, load_layout
 from jacket_config.errors import suggestion
 from jacket_report.edf_notes import (
     beat_notes,
+    lung_notes,
     rhythm_notes,
     take_notes,
     verdict_notes,
@@ -71,7 +72,7 @@ def export(
     Args:
         session: What to export.
         analysis: Of this very session. CSV needs it, and an EDF gets its verdicts, flags and
-            rhythm events.
+            events of the rhythm and the lungs.
         path: Its suffix chooses the format. One take gives exactly this file; several give a
             file each, with the take's name added.
         force: Replace files that exist.
@@ -164,6 +165,7 @@ def _write(
                 notes += verdict_notes(analysis, session)
             if analysis and analysis.screens.rhythm:
                 notes += rhythm_notes(session, part.take, analysis.screens.rhythm)
+            notes += lung_notes(result, part.names) if result else []
             notes += beat_notes(result) if result and options.beats else []
             notes += take_notes(take)
             applied = "HP:{}Hz LP:{}Hz".format(*SOUND_BAND_HZ) if options.filtered else ""

@@ -17,11 +17,12 @@ def write_features(
         "heart_sounds_verdict": analysis.screens.heart_sounds and analysis.heart_sounds_verdict,
         "rhythm_verdict": rhythm and rhythm.verdict,
         "rhythm_kind": rhythm and rhythm.kind,
+        "lungs_verdict": analysis.screens.lungs and analysis.screens.lungs.verdict,
     }
     header = [
         *("patient", "take", "site", "verdict", "heart_rate_bpm", "contact", "cause", "quality"),
         *("score", "murmur_phase", "murmur_timing", "murmur_shape", *dict.fromkeys(features)),
-        *("extra_sounds", *by_screen),
+        *("extra_sounds", *by_screen, "wheeze", "crackles"),
     ]
     rows = [
         {
@@ -38,6 +39,8 @@ def write_features(
             **{name: float(value) for name, value in each.features.items()},
             **by_screen,
             "extra_sounds": " ".join(each.extra_sounds),
+            "wheeze": each.lung_sounds and each.lung_sounds.wheeze,
+            "crackles": each.lung_sounds and each.lung_sounds.crackles,
         }
         for each in result.channels
         if each.name in names

@@ -1,9 +1,10 @@
 """What the page's torso maps show at each site."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from jacket_config.layout import Site
+from jacket_report.lung_sites import LungSite
 from jacket_report.site_results import (
     ResultsBySite,
     SiteResult,
@@ -32,6 +33,13 @@ def contact_dots(by_site: ResultsBySite) -> list[Dot]:
 def murmur_dots(by_site: ResultsBySite) -> list[Dot]:
     front = [site for site in stethoscope_sites() if site.region == "front"]
     return [_murmur_dot(site, by_site.get(site, ())) for site in front]
+
+
+def lung_dots(sites: Mapping[Site, LungSite]) -> list[Dot]:
+    """Empty if no site on the map was scored."""
+    placed = [site for site in stethoscope_sites() if site.hears_lungs]
+    dots = [_lung_dot(site, sites.get(site)) for site in placed]
+    return dots if any(site in sites for site in placed) else []
 
 
 def breath_dots(analysis: Analysis) -> list[Dot]:
@@ -65,6 +73,15 @@ def _murmur_dot(site: Site, own: Sequence[SiteResult]) -> Dot:
     if is_steady(own):
         return Dot(site, "bad", text, "murmur")
     return Dot(site, "doubt", text, "murmur in some takes")
+
+
+def _lung_dot(site: Site, own: LungSite | None) -> Dot:
+    if own is None or own.state == "unheard":
+        return Dot(site, "absent", "", "not screened")
+    style = {"found": "bad", "doubtful": "doubt", "clear": "plain"}[own.state]
+    meaning = "possible lung sound" if own.state == "doubtful" else own.finding
+    letters = "".join(kind[0].upper() for kind in own.sounds.kinds)
+    return Dot(site, style, letters or own.score_text, meaning)
 
 
 def _breath_dot(site: Site, level_db: float | None) -> Dot:

@@ -11,7 +11,6 @@ from jacket_report.words import CAUSES, fault_name
 from processing.results import Analysis, TakeAnalysis
 from storage import Session, Span, Take
 from storage.gaps import merge_spans
-from storage.names import is_sound
 
 SET_ASIDE = "Set aside by the operator"
 BEAT_REASONS = {"cut short": "cut off by the start or end of the take"}
@@ -49,7 +48,8 @@ def _of_timing(
     timing = result.timing
     if take.interrupted:
         yield f"After {take.duration_s:.1f} s", "The recording was interrupted"
-    if not any(map(is_sound, take.names)):  # the rest is about heart sounds
+    sites = map(load_layout().find, take.names)
+    if not any(site and site.region == "front" for site in sites):  # the rest is of heart sounds
         return
     if timing.reason:
         yield "All beats", timing.reason

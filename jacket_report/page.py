@@ -4,9 +4,10 @@ from importlib.metadata import version
 from pathlib import Path
 from string import ascii_uppercase
 
-from jacket_report import figures, maps, paper, screen_lines, tachogram, words
-from jacket_report.cards import site_cards
+from jacket_report import figures, lung_cards, maps, paper, screen_lines, tachogram, words
+from jacket_report.cards import MAX_WITH_LUNGS, site_cards
 from jacket_report.excerpts import excerpts
+from jacket_report.lung_sites import lung_sites
 from jacket_report.omissions import omissions
 from jacket_report.pattern import fitting_lesion
 from jacket_report.site_results import results_by_site
@@ -14,7 +15,7 @@ from processing.results import DISCLAIMER, Analysis, Finding
 from storage import Session
 from storage.output import writing
 
-TITLE = "Heart screening"
+TITLE = "Heart and lung screening"
 
 
 def write_report(
@@ -50,6 +51,7 @@ def _render(session: Session, analysis: Analysis) -> str:
     )
     environment.globals.update(
         size=figures,
+        lung_size=lung_cards,
         paper=paper,
         plot=tachogram,
         screens=screen_lines,
@@ -59,6 +61,7 @@ def _render(session: Session, analysis: Analysis) -> str:
     )
     by_site = results_by_site(session, analysis)
     cards = site_cards(by_site)
+    lungs = lung_sites(by_site, analysis.screens.lungs)
     takes = list(zip(session.kept_takes, analysis.takes, strict=True))
     icg = next((each.values for each in analysis.findings if each.kind == "icg"), session.icg)
     twelve_lead = session.twelve_lead
@@ -78,8 +81,10 @@ def _render(session: Session, analysis: Analysis) -> str:
         cautions=session.cautions,
         contact_dots=maps.contact_dots(by_site),
         murmur_dots=maps.murmur_dots(by_site),
+        lung_dots=maps.lung_dots(lungs),
         breath_dots=maps.breath_dots(analysis),
         cards=cards,
+        lung_cards=lung_cards.lung_cards(lungs.values(), MAX_WITH_LUNGS - len(cards), not cards),
         strips=[
             (letter, paper.paper(each), words.strip_origin(session, each.strip))
             for letter, each in shown.items()

@@ -6,12 +6,14 @@ from processing.results import Screens
 from processing.verdict import NO_HEART_SOUNDS
 from storage import Session
 
+CONCLUSIVE = ("normal", "refer")
 NOT_SCREENED = "not screened"
-HEART_SOUNDS, RHYTHM = "Heart sounds", "Rhythm"
-# A reader takes it that these two were done, unless told otherwise.
+HEART_SOUNDS, RHYTHM, LUNGS = "Heart sounds", "Rhythm", "Lungs"
+# A reader takes it that each was done, unless told otherwise.
 IF_ABSENT = {
     HEART_SOUNDS: NO_HEART_SOUNDS,
     RHYTHM: "No beats were read, from an ECG or from the heart sounds",
+    LUNGS: "Nothing was recorded from the back or the sides",
 }
 
 
@@ -20,6 +22,12 @@ class ScreenLine:
     title: str
     answer: str  # its verdict, or NOT_SCREENED
     reasons: tuple[str, ...]
+
+    @property
+    def is_left_open(self) -> bool:
+        """Lungs that nobody recorded are no warning, or every front-only jacket would get one."""
+        is_unasked = (self.title, self.answer) == (LUNGS, NOT_SCREENED)
+        return self.answer not in CONCLUSIVE and not is_unasked
 
 
 def every_line(screens: Screens) -> list[ScreenLine]:

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from jacket_report.screen_lines import ScreenLine
-from processing.results import RhythmScreen, Screen, Screens
+from jacket_report.screen_lines import CONCLUSIVE, ScreenLine
+from processing.results import LungScreen, RhythmScreen, Screen, Screens
 from processing.summary import Record
-
-CONCLUSIVE = ("normal", "refer")
 
 
 def answers_in(screens: Record) -> Screens:
@@ -17,12 +15,14 @@ def answers_in(screens: Record) -> Screens:
         if screen
     }
     rhythm = RhythmScreen(*answers.pop("rhythm")) if "rhythm" in answers else None
-    return Screens(rhythm=rhythm, **{key: Screen(*answer) for key, answer in answers.items()})
+    lungs = LungScreen(*answers.pop("lungs")) if "lungs" in answers else None
+    heart_sounds = Screen(*answers["heart_sounds"]) if answers else None
+    return Screens(heart_sounds, rhythm, lungs)
 
 
 def caveat(verdict: str | None, lines: Sequence[ScreenLine]) -> str:
     """What a `normal` leaves open, as in `rhythm not screened`. Empty if there is nothing."""
-    titles = [line.title.lower() for line in lines if line.answer not in CONCLUSIVE]
+    titles = [line.title.lower() for line in lines if line.is_left_open]
     return f"{' and '.join(titles)} not screened" if verdict == "normal" and titles else ""
 
 

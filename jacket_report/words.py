@@ -1,7 +1,7 @@
 """Wording that the page and the terminal UI share."""
 
 from jacket_config import load_layout
-from jacket_config.layout import PCG
+from jacket_config.layout import LUNG, PCG
 from processing.results import Contact, Murmur, Strip
 from storage import Session
 
@@ -22,12 +22,17 @@ def site_place(name: str) -> str:
     site = load_layout().find(name)
     if site is None:
         return ""
-    if site.name == PCG:
+    if site.name in (PCG, LUNG):
         return "position unknown"
+    if site.region == "back" and site.lung_area:
+        side, zone = site.lung_area
+        return f"{side} base" if zone == "base" else f"{side} {zone} zone"
     return f"{site.valve} area" if site.valve else REGIONS[site.region]
 
 
 def fault_name(contact: Contact) -> str:
+    if contact.no_breath:
+        return "no breathing heard"
     return "the wrong signal" if contact.wrong_signal else CAUSES[contact.cause or "noise"]
 
 

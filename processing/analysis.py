@@ -3,7 +3,7 @@
 from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from jacket_config import JacketError, load_layout
 from processing.contact import model as contact_model
@@ -16,6 +16,9 @@ from processing.heart.model import HeartSoundModel
 from processing.heart.screen import ScreenedSite, decide, screen_take
 from processing.heart.split import split_finding
 from processing.lungs.breathing import breathing_finding
+from processing.lungs.model import shipped_lung_model
+from processing.lungs.screen import screen_lungs
+from processing.lungs.sites import Hearing, hear_lungs, with_lung_sounds
 from processing.models.file import Model
 from processing.results import Analysis, Finding, RhythmScreen, Screen, Screens, TakeAnalysis
 from processing.rhythm.conduction import intervals_finding
@@ -32,6 +35,8 @@ from storage.names import is_sound
 METHOD = "jacket"
 INPUTS = ChainMap[str, Any](emissions.INPUTS, contact_model.INPUTS, heart_model.INPUTS)
 
+AnyScreen = TypeVar("AnyScreen", bound=Screen)
+
 
 def check(session: Session) -> tuple[TakeAnalysis, ...]:
     """Judge each channel's contact and find the heart cycles, with no screening.
@@ -47,13 +52,16 @@ def analyze(session: Session, model: Model) -> Analysis:
     takes: list[TakeAnalysis] = []
     sites: list[ScreenedSite] = []
     readings: list[Reading] = []
+    hearings: list[Hearing] = []
     for index, take in enumerate(session.takes):
         examination = examine(take, segmenter, contact)
         readings += read_rhythm(examination, index)
         if not take.set_aside:
             result, its_sites = screen_take(examination, heart)
-            takes.append(result)
+            its_hearings = hear_lungs(examination, shipped_lung_model())
+            takes.append(with_lung_sounds(result, its_hearings))
             sites += its_sites
+            hearings += its_hearings
     decision = decide(sites, takes, heart, session.age_years)
     rhythm = screen_rhythm(session, readings)
     heart_sounds = Analysis(
@@ -67,17 +75,23 @@ def analyze(session: Session, model: Model) -> Analysis:
         heart.threshold,
         decision.murmurs,
     )
-    return _with_all_screens(heart_sounds, session, rhythm)
+    return _with_all_screens(heart_sounds, session, rhythm, hearings)
 
 
 def complete(heart_sounds: Analysis, session: Session) -> Analysis:
     """The whole result, around what a thesis made of the heart sounds."""
-    readings = [
-        reading
-        for index, take in enumerate(session.takes)
-        for reading in read_rhythm(examine(take, *shipped_networks()), index)
-    ]
-    return _with_all_screens(heart_sounds, session, screen_rhythm(session, readings))
+    takes, results = [], iter(heart_sounds.takes)
+    readings: list[Reading] = []
+    hearings: list[Hearing] = []
+    for index, take in enumerate(session.takes):
+        examination = examine(take, *shipped_networks())
+        readings += read_rhythm(examination, index)
+        if not take.set_aside:
+            its_hearings = hear_lungs(examination, shipped_lung_model())
+            takes.append(with_lung_sounds(next(results), its_hearings))
+            hearings += its_hearings
+    heart_sounds = replace(heart_sounds, takes=tuple(takes))
+    return _with_all_screens(heart_sounds, session, screen_rhythm(session, readings), hearings)
 
 
 def measure_findings(
@@ -102,30 +116,35 @@ def assemble(*parts: Segmenter | ContactModel | HeartSoundModel) -> Model:
     return Model(METHOD, "+".join(part.inputs for part in parts), arrays)
 
 
-def _with_all_screens(heart: Analysis, session: Session, rhythm: RhythmScreen | None) -> Analysis:
-    screens = Screens(_heart_sounds_screen(heart, session), rhythm)
+def _with_all_screens(
+    heart: Analysis, session: Session, rhythm: RhythmScreen | None, hearings: Sequence[Hearing]
+) -> Analysis:
+    sites = [load_layout().find(name) for take in session.kept_takes for name in take.names]
+    heart_sounds = lungs = None
+    if any(site and site.region == "front" for site in sites):
+        heart_sounds = _if_all_heard(Screen(heart.verdict, heart.score, heart.reasons), session)
+    if any(site and site.hears_lungs for site in sites):
+        lungs = _if_all_heard(screen_lungs(hearings, shipped_lung_model()), session)
+    screens = Screens(heart_sounds, rhythm, lungs)
     verdict, reasons = one_verdict(screens)
     return replace(heart, verdict=verdict, reasons=reasons, screens=screens)
 
 
-def _heart_sounds_screen(heart: Analysis, session: Session) -> Screen | None:
-    sites = [load_layout().find(name) for take in session.kept_takes for name in take.names]
-    if not any(site and site.region == "front" for site in sites):
-        return None
-    # A take's results go by site, so of two stethoscopes at one site only the last is heard.
+def _if_all_heard(screen: AnyScreen, session: Session) -> AnyScreen:
+    """A take's results go by site, so of two stethoscopes at one site only the last is heard."""
     shared = [
         name
         for take in session.kept_takes
         for name in take.names
         if take.names.count(name) > 1 and is_sound(name)
     ]
-    if heart.verdict == "normal" and shared:
-        reason = (
-            f"A take has several channels named {shared[0]}, and only one was heard: "
-            "give each its own site, or a take of its own"
-        )
-        return Screen("inconclusive", heart.score, (reason,))
-    return Screen(heart.verdict, heart.score, heart.reasons)
+    if screen.verdict != "normal" or not shared:
+        return screen
+    reason = (
+        f"A take has several channels named {shared[0]}, and only one was heard: "
+        "give each its own site, or a take of its own"
+    )
+    return replace(screen, verdict="inconclusive", reasons=(reason,))
 
 
 def _parts(model: Model) -> tuple[Segmenter, ContactModel, HeartSoundModel]:

@@ -55,9 +55,9 @@ def examine(take: Take, segmenter: Segmenter, contact_model: ContactModel) -> Ex
     good = [name for name in signals.states if contacts[name].state == "good"]
     muffled = [name for name in signals.states if contacts[name].cause in MUFFLED]
     timed = good if len(good) > len(muffled) else good + muffled
-    timing = find_cycles(signals, {name: _spoilt_s(contacts[name], take) for name in timed})
+    timing = find_cycles(signals, {name: spoilt_s(contacts[name], take) for name in timed})
     bounds_s = {
-        name: _own_cycles(timing, _spoilt_s(contacts[name], take))
+        name: _own_cycles(timing, spoilt_s(contacts[name], take))
         for name in signals.states
         if name in (good or muffled) or contacts[name].cause in DISTORTED
     }
@@ -72,16 +72,16 @@ def _sqi(sound: Sound, timing: Timing) -> float:
     return envelope_sqi(octave_power(sound.power).sum(axis=0) + POWER_FLOOR, starts_s)
 
 
-def _spoilt_s(contact: Contact, take: Take) -> list[Span]:
+def spoilt_s(contact: Contact, take: Take) -> list[Span]:
     """A flag over the whole take only restates that the channel is poor."""
     return [flag.span_s for flag in contact.flags if flag.span_s != (0, take.duration_s)]
 
 
-def _own_cycles(timing: Timing, spoilt_s: list[Span]) -> Bounds:
+def _own_cycles(timing: Timing, left_out_s: list[Span]) -> Bounds:
     """The accepted cycles that are clean here. A very short take has only the others to offer."""
     clean = [
         cycle
-        for cycle, clear in zip(timing.cycles, clear_of(timing.cycles, spoilt_s), strict=True)
+        for cycle, clear in zip(timing.cycles, clear_of(timing.cycles, left_out_s), strict=True)
         if clear and cycle.end_s > cycle.s2_s[1]
     ]
     accepted = [cycle for cycle in clean if cycle.accepted]

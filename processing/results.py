@@ -22,6 +22,8 @@ MurmurShape = Literal["plateau", "crescendo", "decrescendo", "diamond"]
 ExtraSound = Literal["ejection_sound", "click", "opening_snap", "s3", "s4"]
 Cause = Literal["silent", "off_body", "friction", "clipping", "hum", "noise", "duplicate", "gaps"]
 RhythmKind = Literal["atrial_fibrillation", "pause", "slow", "fast", "ectopic"]
+LungSoundKind = Literal["wheeze", "crackles"]
+BreathPhase = Literal["inspiration", "expiration"]
 BeatSource = Literal["ecg", "sound"]
 Features = Mapping[str, float]  # each name ends in its unit
 
@@ -82,6 +84,7 @@ class Contact:
     ambient: bool = False  # the cause lies in the room, and not in this sensor
     wrong_signal: bool = False  # the cause is `off_body` because it holds the other kind
     clarity_db: float | None = None  # at a front site, S1 and S2 over the noise that hides murmurs
+    no_breath: bool = False  # the cause is `off_body`, but the lung under it may be silent
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,30 @@ class AverageCycle:
 
 
 @dataclass(frozen=True)
+class LungEvent:
+    kind: LungSoundKind
+    span_s: Span
+    phase: BreathPhase | None = None
+
+
+@dataclass(frozen=True)
+class LungSounds:
+    """One back or side site in one take of free breathing."""
+
+    wheeze: float  # 0-1, with rhonchi and stridor
+    crackles: float  # 0-1
+    heard: bool  # its breathing was clear enough to be called normal
+    kinds: tuple[LungSoundKind, ...] = ()  # what it would be referred for by itself
+    events: tuple[LungEvent, ...] = ()  # of those kinds, in order of time
+    breaths_per_min: float | None = None
+    inspirations_s: tuple[Span, ...] = ()  # empty where the sound does not tell in from out
+
+    @property
+    def score(self) -> float:
+        return max(self.wheeze, self.crackles)
+
+
+@dataclass(frozen=True)
 class ChannelAnalysis:
     name: str
     contact: Contact
@@ -119,6 +146,7 @@ class ChannelAnalysis:
     average_cycle: AverageCycle | None = None
     sqi: float | None = None  # 0-1, at a front site: how alike its beats are. 0 with too few
     extra_sounds: tuple[ExtraSound, ...] = ()
+    lung_sounds: LungSounds | None = None
 
 
 @dataclass(frozen=True)
@@ -202,12 +230,17 @@ class RhythmScreen(Screen):
 
 
 @dataclass(frozen=True)
+class LungScreen(Screen):
+    found: tuple[tuple[str, LungSoundKind], ...] = ()  # the sites that it refers for
+
+
+@dataclass(frozen=True)
 class Screens:
     """A screen is None if the session has no channel for it."""
 
     heart_sounds: Screen | None = None
     rhythm: RhythmScreen | None = None
-    lungs: Screen | None = None
+    lungs: LungScreen | None = None
 
     def by_title(self) -> dict[str, Screen]:
         """Those that there are, under their names for people."""

@@ -8,6 +8,7 @@ from processing.results import (
     Analysis,
     ChannelAnalysis,
     Cycle,
+    LungSounds,
     RhythmEvent,
     RhythmScreen,
     Screen,
@@ -101,6 +102,7 @@ def _channel(channel: ChannelAnalysis, screened: bool) -> Record:
         "quality": _rounded(contact.quality, 4),
         "clarity_db": _rounded(contact.clarity_db, 1),
         "wrong_signal": contact.wrong_signal,
+        "no_breath": contact.no_breath,
         "remedy": contact.remedy,
         "flags": [{"span_s": _span(flag.span_s), "cause": flag.cause} for flag in contact.flags],
     }
@@ -108,8 +110,22 @@ def _channel(channel: ChannelAnalysis, screened: bool) -> Record:
         record["score"] = _rounded(channel.score, 6)
         record["murmur"] = asdict(channel.murmur) if channel.murmur else None
         record["extra_sounds"] = list(channel.extra_sounds)
-        record["lung_sounds"] = None
+        record["lung_sounds"] = channel.lung_sounds and _lung_sounds(channel.lung_sounds)
     return record
+
+
+def _lung_sounds(sounds: LungSounds) -> Record:
+    return {
+        "wheeze": _rounded(sounds.wheeze, 6),
+        "crackles": _rounded(sounds.crackles, 6),
+        "events": [
+            {"kind": event.kind, "span_s": _span(event.span_s), "phase": event.phase}
+            for event in sounds.events
+        ],
+        "heard": sounds.heard,
+        "breaths_per_min": _rounded(sounds.breaths_per_min, 1),
+        "inspirations_s": [_span(span) for span in sounds.inspirations_s],
+    }
 
 
 def _span(span_s: Span) -> list[float]:

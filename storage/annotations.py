@@ -8,12 +8,12 @@ from storage.gaps import Span
 from storage.session import Take
 
 PADDING = "Padding"
-RHYTHM_EVENT = "Rhythm: "
+RHYTHM_EVENT, LUNG_EVENT = "Rhythm: ", "Lungs: "
 MAX_TEXT_BYTES = 40  # pyedflib cuts the rest off, even within a character
 CONTINUED = "..."
 # What an export writes, its analysis included. A marker that looks the same gets a prefix.
 RESERVED = re.compile(
-    r"R|S1|S2|Padding|((Take|Marker|Gap|Poor contact|Verdict|Reason|Note|Rhythm):|\.\.\.).*",
+    r"R|S1|S2|Padding|((Take|Marker|Gap|Poor contact|Verdict|Reason|Note|Rhythm|Lungs):|\.\.\.).*",
     re.DOTALL,
 )
 

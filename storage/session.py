@@ -89,7 +89,7 @@ class Channel:
     """What is known of one row of a take's samples.
 
     Attributes:
-        name: A site's name, or `PCG` for a front site of unknown position. A signal under any
+        name: A site's name, or `PCG` or `LUNG` for one of unknown position. A signal under any
             other name is kept, but not analysed.
         unit: Empty for an uncalibrated signal, whose full scale is ±1.
         gaps_s: Spans with no real samples. Readers fill them with zeros.

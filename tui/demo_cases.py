@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from acquisition import SimulatedPatient
 from acquisition.simulator.pacemaker import RHYTHMS
-from acquisition.simulator.patient import MURMURS
+from acquisition.simulator.patient import LUNG_SOUNDS, MURMURS
 from storage import Patient
 
 
@@ -15,7 +15,8 @@ class DemoCase:
 
     @property
     def name(self) -> str:
-        return (self.simulated.murmur or self.simulated.rhythm or "healthy").replace("-", " ")
+        has = self.simulated
+        return (has.murmur or has.rhythm or has.lungs or "healthy").replace("-", " ")
 
     @property
     def signs(self) -> str:
@@ -23,6 +24,8 @@ class DemoCase:
         if self.simulated.murmur:
             murmur = MURMURS[self.simulated.murmur]
             return f"{murmur.phase} murmur, {murmur.valve} area"
+        if self.simulated.lungs:
+            return LUNG_SOUNDS[self.simulated.lungs]
         return RHYTHMS[self.simulated.rhythm] if self.simulated.rhythm else "no murmur, regular"
 
     @property
@@ -40,6 +43,7 @@ _SIMULATED = (  # stored visits hold the numbers, so add only at the end
     SimulatedPatient(),
     *(SimulatedPatient(murmur=murmur) for murmur in MURMURS),
     *(SimulatedPatient(rhythm=rhythm) for rhythm in RHYTHMS),
+    *(SimulatedPatient(lungs=lungs) for lungs in LUNG_SOUNDS),
 )
 DEMO_CASES = tuple(DemoCase(number, each) for number, each in enumerate(_SIMULATED, 1))
 HEALTHY_CASE, FIRST_DEMO_CASE, *_ = DEMO_CASES

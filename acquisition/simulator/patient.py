@@ -26,6 +26,7 @@ PREMATURE_S1_DELAY_S = 0.05
 PREMATURE_SYSTOLE = 0.85  # of a sinus beat's
 PREMATURE_LOUDNESS = 0.55  # likewise
 FAULTS = ("silent", "off_body", "friction", "clipping", "hum", "noise")
+LUNG_SOUNDS = {"wheezes": "on breathing out, louder on the right", "crackles": "at both bases"}
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,10 @@ class SimulatedPatient:
         rhythm: `atrial-fibrillation`, `pause` (a sinus arrest of 4 s within a take's first 7 s,
             and every 30 s after), `premature-beats` (ventricular, one beat in five), or None
             for sinus rhythm.
+        lungs: `wheezes` (throughout, louder on the right), `crackles` (at both bases), or None.
 
     Raises:
-        JacketError: A number is out of range, or a murmur, rhythm, site or fault is unknown.
+        JacketError: A number is out of range, or a name is unknown.
     """
 
     seed: int = 0
@@ -74,6 +76,7 @@ class SimulatedPatient:
     murmur: str | None = None
     faults: Mapping[str, str] = field(default_factory=dict)
     rhythm: str | None = None
+    lungs: str | None = None
 
     def __post_init__(self) -> None:
         lowest, highest = HEART_RATE_RANGE_BPM
@@ -83,6 +86,7 @@ class SimulatedPatient:
             raise JacketError("The seed is negative. Choose 0 or more.")
         _check_name("murmur", self.murmur, MURMURS)
         _check_name("rhythm", self.rhythm, RHYTHMS)
+        _check_name("lung sound", self.lungs, LUNG_SOUNDS)
         for fault in self.faults.values():
             _check_name("fault", fault, FAULTS)
         layout = load_layout()

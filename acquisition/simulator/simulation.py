@@ -7,6 +7,7 @@ import numpy as np
 
 from acquisition.arrays import Doubles
 from acquisition.simulator.heart import LEAD_IN_S, SimulatedHeart
+from acquisition.simulator.lungs import lung_sounds
 from acquisition.simulator.patient import RATE_HZ, SimulatedPatient, airflow, heartbeats
 from jacket_config import load_layout
 from storage.session import Channel, Samples, Take
@@ -57,12 +58,15 @@ def simulate(
     atria = noise("atria", 1, lambda hz: np.exp(-0.5 * ((hz - FIBRILLATION_HZ) / 1.2) ** 2))
     fibrillating = patient.rhythm == "atrial-fibrillation"
     atria_rms = np.array([[FIBRILLATION_RMS * (site.region == "ecg")] for site in sites])
+    lungs = lung_sounds(patient, sites, CHUNK)
     first = 0
     while True:
         time_s = (first + np.arange(CHUNK)) / RATE_HZ
         flow = airflow(time_s, take_name)
         breathing = np.maximum(flow, -EXPIRATION_LOUDNESS * flow) * next(breath)
         chunk = gain * (next(heart) + noise_rms * (next(body) + 2 * flow) + breath_rms * breathing)
+        if patient.lungs and flow.any():
+            chunk += gain * next(lungs)
         if fibrillating:
             chunk += gain * atria_rms * next(atria)
         for row, (site, outside) in enumerate(zip(sites, next(room), strict=True)):

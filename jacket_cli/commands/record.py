@@ -60,6 +60,7 @@ def record(
     rhythm: Annotated[
         str | None, _offline("--rhythm NAME", "atrial-fibrillation, pause or premature-beats.")
     ] = None,
+    lungs: Annotated[str | None, _offline("--lungs NAME", "wheezes or crackles.")] = None,
     faults: Annotated[
         list[str] | None,
         _offline("--fault SITE=FAULT", "Such as 2R=friction. May be repeated."),
@@ -86,15 +87,14 @@ def record(
     from jacket_cli import take_plan, take_runner
     from storage.session_file import SESSION_SUFFIXES
 
-    simulated = _given(
-        seed=seed, heart_rate_bpm=heart_rate_bpm, murmur=murmur, rhythm=rhythm, faults=faults
-    )
+    simulated = _given(seed=seed, heart_rate_bpm=heart_rate_bpm, faults=faults)
+    simulated |= _given(murmur=murmur, rhythm=rhythm, lungs=lungs)
     wrong_usage = {
         "choose one of --config, --simulate and --replay": (
             (config is not None) + simulate + (replay is not None) > 1
         ),
         "choose either --append or --force": append and force,
-        "--seed, --heart-rate, --murmur, --rhythm and --fault need --simulate": simulated
+        "--seed, --heart-rate, --murmur, --rhythm, --lungs and --fault need --simulate": simulated
         and not simulate,
         "--channels needs --replay": channels is not None and replay is None,
         "--fast needs --simulate or --replay": fast and not simulate and replay is None,

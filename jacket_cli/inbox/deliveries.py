@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jacket_config import JacketError, load_layout
-from jacket_config.layout import PCG
+from jacket_config.layout import LUNG, PCG
 from storage.importers.folder import RECORDING_SUFFIXES
 from storage.importers.physionet import is_circor_patient, read_circor_patient, signal_files
 from storage.session_file import SESSION_SUFFIXES
@@ -64,7 +64,7 @@ def split_site(stem: str) -> tuple[str, str | None]:
     """A file's name without the site that it ends in, and that site."""
     match = SITE_IN_NAME.fullmatch(stem)
     site = load_layout().find(match[2]) if match else None
-    if not match or not site or site.name == PCG:
+    if not match or not site or site.name in (PCG, LUNG):
         return stem, None
     if not match[1]:  # AV_1 and AV_2 may well be two people
         return stem[match.end(2) :], site.name

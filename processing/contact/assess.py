@@ -7,6 +7,7 @@ from statistics import median
 import numpy as np
 
 from jacket_config.layout import ECG, load_layout
+from jacket_config.protocol import holds_breath
 from processing.contact.back import SYNCHRONY_Z, assess_back
 from processing.contact.electrodes import assess_ecg
 from processing.contact.front import Prediction, assess_front
@@ -17,7 +18,7 @@ from processing.contact.neighbours import (
     find_copies,
     sign_agreement,
 )
-from processing.contact.remedies import LOUD_ROOM, remedy, wrong_signal_remedy
+from processing.contact.remedies import LOUD_ROOM, no_breath_remedy, remedy, wrong_signal_remedy
 from processing.contact.sensor import Assessment, Sensor
 from processing.contact.wrong_signals import find_wrong_signals
 from processing.dsp.arrays import Doubles
@@ -26,6 +27,7 @@ from processing.segmentation.signals import Signals
 from storage import Flag
 
 MIN_DURATION_S = 2.0  # two beats
+LONGEST_BREATH_S = 6.0
 POOR_QUALITY = 0.3  # scales the quality of a poor channel, which so never exceeds it
 MIN_ECG_QUALITY = 0.5  # for its beats to be the reference
 MIN_REFERENCE_HEART = 0.9  # the probability of a heart at a site that stands in for the ECG
@@ -55,12 +57,13 @@ def assess_contact(
         name: Prediction.of(working[name], signals.states[name], model) for name in front
     }
     ecg_s = _usable_beats(signals, assessments.get(ECG))
-    acoustic = _assess_sounds(working, predictions, ecg_s, before or {})
+    breathes = not holds_breath(take.name) and take.duration_s >= LONGEST_BREATH_S
+    acoustic = _assess_sounds(working, predictions, ecg_s, before or {}, breathes)
     for name in faint_channels(working):
         if acoustic[name].state != "good":
             acoustic[name] = Assessment("silent", 0.0)
     for name in _in_ambient_noise(predictions, agreement, acoustic):
-        acoustic[name] = replace(acoustic[name], cause="noise", ambient=True)
+        acoustic[name] = replace(acoustic[name], cause="noise", ambient=True, no_breath=False)
     assessments |= acoustic
 
     return {
@@ -99,6 +102,7 @@ def _assess_sounds(
     predictions: Mapping[str, Prediction],
     ecg_s: Doubles | None,
     before: Mapping[str, ContactState],
+    breathes: bool,
 ) -> dict[str, Assessment]:
     """The beat comes from the ECG, or else from the front site that hears the heart best."""
     reference, beats_s = None, ecg_s
@@ -116,7 +120,7 @@ def _assess_sounds(
     }
 
     assessments = assess_back(
-        {name: sensors[name] for name in sensors if name not in predictions}, synchrony
+        {name: sensors[name] for name in sensors if name not in predictions}, synchrony, breathes
     )
     for name, prediction in predictions.items():
         hysteresis = HYSTERESIS[before.get(name, "unknown")]
@@ -165,7 +169,11 @@ def _in_words(name: str, assessment: Assessment, duration_s: float) -> Contact:
     ambient, wrong_signal = assessment.ambient, assessment.wrong_signal
     if wrong_signal:
         words = wrong_signal_remedy(name, assessment.other)
+    elif assessment.no_breath:
+        words = no_breath_remedy(name)
     else:
         words = LOUD_ROOM if ambient else remedy(name, cause, assessment.other)
     quality = POOR_QUALITY * (quality or 0)
-    return Contact("poor", quality, cause, words, flags, ambient, wrong_signal)
+    return Contact(
+        "poor", quality, cause, words, flags, ambient, wrong_signal, no_breath=assessment.no_breath
+    )

@@ -62,7 +62,7 @@ class Coverage:
 
     @cached_property
     def needed(self) -> list[str]:
-        """The sites of the valve areas that were recorded, else the front, else the ECG."""
+        """The sites of the valve areas that were recorded, else the front, ECG or lungs."""
         valves = [name for name, site in self._front.items() if site.valve or name == PCG]
         areas = {self._front[name].valve for name in valves}
         alone = [
@@ -71,7 +71,8 @@ class Coverage:
             if site.stands_in_for and not site.valve and site.stands_in_for not in areas
         ]
         ecg = [ECG] if any(each.name == ECG for each in self.channels) else []
-        return [*valves, *alone] if valves else list(self._front) or ecg
+        lungs = [site.name for site in load_layout().lung_sites(e.name for e in self.channels)]
+        return [*valves, *alone] if valves else list(self._front) or ecg or lungs
 
     @property
     def unheard(self) -> list[str]:
@@ -126,7 +127,8 @@ class Coverage:
         good = len(self.needed) - len(self.unheard)
         if len(self.needed) == 1:
             return f"{self.needed[0]} is {'good' if good else 'not good'}"
-        kind = "valve" if any(self._front[name].valve for name in self.needed) else "front"
+        kind = "front" if self._front else "lung"
+        kind = "valve" if any(site.valve for site in self._front.values()) else kind
         return f"{good} of {len(self.needed)} {kind} sites {'is' if good == 1 else 'are'} good"
 
     @cached_property

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jacket_config.layout import ECG
+from jacket_config.layout import ECG, load_layout
 from processing.contact.electrical import (
     LONGEST_GATED_S,
     clipped_samples,
@@ -21,6 +21,7 @@ from storage.gaps import join_spans
 MAX_LOST = 0.3  # of the take
 GAP_REACH_S = 0.2  # a gap also spoils the cycle around it
 MAX_CLIPPED = 0.025  # the tips of a few loud heart sounds stay under this
+MAX_CLIPPED_AT_LUNGS = 0.08  # where thumps reach the rail, and the breath lies between them
 HEAVILY_CLIPPED = 0.15
 
 
@@ -52,7 +53,7 @@ def check_integrity(take: Take, name: str) -> Integrity:
     spoiled = [(start - GAP_REACH_S, end + GAP_REACH_S) for start, end in gaps]
     if coverage([*dead, *spoiled], whole) >= MAX_LOST:
         fault = "silent" if coverage(dead, whole) > coverage(gaps, whole) else "gaps"
-    elif clipped > MAX_CLIPPED:
+    elif clipped > (MAX_CLIPPED_AT_LUNGS if load_layout().lung_sites([name]) else MAX_CLIPPED):
         fault = "clipping"
     flags = (
         *(Flag(span, "silent") for span in dead),

@@ -1,6 +1,6 @@
 """Contact in an operator's words: what is wrong, and what to do."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from jacket_config.layout import ECG, load_layout
 from processing.results import Cause, Contact
@@ -42,6 +42,15 @@ def wrong_signal_remedy(name: str, swapped_with: str | None) -> str:
 def unclear_remedy(name: str) -> str:
     """For a site in good contact that cannot be heard well enough."""
     return f"{name} is lost in the noise: ask for quiet and {_tighten(name)}"
+
+
+def no_breath_remedy(name: str) -> str:
+    return f"{name} hears no breathing: {_tighten(name)}, ask for deep breaths"
+
+
+def joined(words: Sequence[str]) -> str:
+    """As in `2R, 2L and 4L`."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def first_to_mend(contacts: Mapping[str, Contact]) -> str | None:

@@ -33,6 +33,7 @@ class Assessment:
     ambient: bool = False  # the noise is the room's
     wrong_signal: bool = False
     clarity_db: float | None = None
+    no_breath: bool = False
 
     @property
     def state(self) -> ContactState:

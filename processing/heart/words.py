@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from jacket_config.layout import PCG, load_layout
 from processing.contact.coverage import Coverage
-from processing.contact.remedies import TOO_LOUD
+from processing.contact.remedies import TOO_LOUD, joined
 from processing.heart.extra_sounds import S3_ABNORMAL_FROM_YEARS
 from processing.results import ExtraSound, Murmur, TakeAnalysis
 
@@ -68,7 +68,7 @@ def covered(coverage: Coverage, faint: Collection[str]) -> tuple[str, ...]:
     if not areas:
         front = [name for name in coverage.needed if name in coverage.heard]
         return (f"No {murmur} heard at {_listed(front)}", "No valve area is known to be covered")
-    reasons = [f"No {murmur} heard in the {_joined(areas)} area{'s' * (len(areas) > 1)}"]
+    reasons = [f"No {murmur} heard in the {joined(areas)} area{'s' * (len(areas) > 1)}"]
     reasons += [
         f"{other} stood in for {_listed([name])}" for name, other in coverage.stand_ins.items()
     ]
@@ -116,8 +116,4 @@ def _listed(names: Iterable[str]) -> str:
     }
     labels[PCG] = "a site of unknown position"
     wanted = set(names)
-    return _joined([label for name, label in labels.items() if name in wanted])
-
-
-def _joined(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return joined([label for name, label in labels.items() if name in wanted])

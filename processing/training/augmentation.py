@@ -27,11 +27,10 @@ def on_another_stethoscope(samples: Floats, rng: Generator) -> Floats:
     """Through a random frequency response and distortion, over a random noise floor."""
     size = fft.next_fast_len(len(samples), real=True)
     frequency_hz = fft.rfftfreq(size, 1 / RATE_HZ).clip(1)
-    gain_db = np.cumsum(rng.normal(0, 5, len(EQUALISER_HZ)))
-    gain = 10 ** (np.interp(np.log(frequency_hz), np.log(EQUALISER_HZ), gain_db) / 20)
+    gain = random_response(frequency_hz, rng)
     if rng.random() < 0.3:
         gain /= np.sqrt(1 + (frequency_hz / log_uniform(rng, 120, 700)) ** rng.uniform(4, 12))
-    response = gain * fft.rfft(_ringing(rng), size) if rng.random() < 0.3 else gain
+    response = gain * fft.rfft(ringing(rng), size) if rng.random() < 0.3 else gain
     filtered = fft.irfft(fft.rfft(samples, size) * response.astype(np.complex64), size)
     filtered = filtered[: len(samples)] / (filtered.std() or 1)
     if rng.random() < 0.2:  # an overdriven amplifier
@@ -39,6 +38,13 @@ def on_another_stethoscope(samples: Floats, rng: Generator) -> Floats:
     floor = coloured_noise(len(samples), rng) * 10 ** (rng.uniform(-60, -25) / 20)
     heard: Floats = (filtered / (filtered.std() or 1) + floor).astype(np.float32)
     return heard
+
+
+def random_response(frequency_hz: np.ndarray, rng: Generator) -> Doubles:
+    """A gain that drifts by about 5 dB an octave."""
+    gain_db = np.cumsum(rng.normal(0, 5, len(EQUALISER_HZ)))
+    gain: Doubles = 10 ** (np.interp(np.log(frequency_hz), np.log(EQUALISER_HZ), gain_db) / 20)
+    return gain
 
 
 def with_noise(samples: Floats, level_db: float, noises: Noises, rng: Generator) -> Floats:
@@ -79,7 +85,7 @@ def coloured_noise(length: int, rng: Generator) -> Floats:
     return band_noise(length, low_hz, low_hz * rng.uniform(1.5, 5), rng.uniform(0, 3), rng)
 
 
-def _ringing(rng: Generator) -> Floats:
+def ringing(rng: Generator) -> Floats:
     """The impulse response of a chestpiece and tube that go on sounding for a moment."""
     time_s = np.arange(RATE_HZ // 8) / RATE_HZ
     tail = rng.standard_normal(len(time_s)) * np.exp(-time_s / rng.uniform(0.005, 0.03))

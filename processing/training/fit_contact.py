@@ -26,6 +26,7 @@ from processing.segmentation.emissions import (
 )
 from processing.training import augmentation, non_cardiac
 from processing.training.augmentation import Noises
+from processing.training.datasets.labels import is_usable
 from processing.training.datasets.recordings import Subject
 from processing.training.hearts import Heart, as_taught, labelled_hearts, with_another_rhythm
 from processing.training.lesions import with_innocent_sound, with_lesion
@@ -126,7 +127,7 @@ def read_hearts(subjects: Sequence[Subject]) -> list[Heart]:
     """Usable recordings. Adults and murmurs are rarer and matter more, so they come twice."""
     hearts = []
     for subject in subjects:
-        if subject.labels.get("Murmur") == "Unknown" or subject.labels.get("usable") == "0":
+        if not is_usable(subject):
             continue
         repeats = 1 if subject.labels.get("Murmur") == "Absent" or subject.database == "b" else 2
         for heart in labelled_hearts(subject):

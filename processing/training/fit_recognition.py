@@ -13,6 +13,7 @@ from processing.ecg.trace import low_cut
 from processing.models.file import Model
 from processing.training import augmentation, non_cardiac
 from processing.training.augmentation import Noises
+from processing.training.datasets.labels import is_usable
 from processing.training.datasets.recordings import Subject
 from processing.training.fit_contact import excerpt, fit_network, read_hearts
 from processing.training.hearts import Heart, as_taught
@@ -34,7 +35,7 @@ def fit_recognition(subjects: Sequence[Subject], noises: Noises, seed: int = 0) 
         if ECG in take.names and each.labels.get("label") != "~"
         for _ in range(3 if each.database == "a" else 1)
     ]
-    sounds = [take.samples[0] for each, take in takes if take.names[0] != ECG and _usable(each)]
+    sounds = [take.samples[0] for each, take in takes if take.names[0] != ECG and is_usable(each)]
     hearts = read_hearts(subjects)
 
     rows, kinds = [], []
@@ -49,10 +50,6 @@ def fit_recognition(subjects: Sequence[Subject], noises: Noises, seed: int = 0) 
         rows += list(INPUTS[INPUTS.newest](windows)) if len(windows) else []
         kinds += [kind] * len(windows)
     return Model(NAME, INPUTS.newest, fit_network(rows, kinds, seed).to_arrays())
-
-
-def _usable(subject: Subject) -> bool:
-    return subject.labels.get("usable") != "0" and subject.labels.get("Murmur") != "Unknown"
 
 
 def _any_excerpt(signals: Sequence[Floats], rng: Generator) -> Floats:

@@ -32,7 +32,7 @@ def _is_title(annotation: Annotation) -> bool:
 
 
 def _is_marker(annotation: Annotation) -> bool:
-    if annotation.text.startswith("Rhythm:"):  # release 1.0 wrote such a marker with no prefix
+    if annotation.text.startswith(("Rhythm:", "Lungs:")):  # release 1.0 gave these no prefix
         return annotation.duration_s is None
     return annotation.text.startswith("Marker: ") or not RESERVED.fullmatch(annotation.text)
 

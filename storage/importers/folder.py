@@ -5,6 +5,7 @@ from pathlib import Path
 
 from jacket_config import JacketError
 from storage import limits
+from storage.importers.lung_names import lung_subject
 from storage.importers.physionet import is_circor_patient, read_circor_patient, signal_files
 from storage.session_file import SESSION_SUFFIXES
 
@@ -24,7 +25,8 @@ def recordings_in(folder: Path) -> list[Path]:
     patients = [path for path in files if _suffix(path) == ".txt" and is_circor_patient(path)]
     recordings = [path for path in files if _suffix(path) in RECORDING_SUFFIXES]
     matches = [_SUBJECT_IN_NAME.fullmatch(path.stem) for path in recordings]
-    check_one_subject(folder, [match[1] or match[2] or match[3] for match in matches if match])
+    subjects = [match[1] or match[2] or match[3] for match in matches if match]
+    check_one_subject(folder, subjects + [lung_subject(path.stem) or "" for path in recordings])
     limits.check_limit(folder, len(recordings), limits.MAX_TAKES, "recordings")
     covered = _covered(patients, recordings)
     if chosen := patients + [path for path in recordings if path not in covered]:

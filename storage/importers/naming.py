@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jacket_config import JacketError, load_layout
-from jacket_config.layout import ECG, PCG
+from jacket_config.layout import ECG, LUNG, PCG
+from storage.importers.lung_names import lung_site
 from storage.limits import MIN_ECG_RATE_HZ, MIN_SOUND_RATE_HZ
 from storage.names import is_sound, standard_lead, unique
 
@@ -17,6 +18,7 @@ _OTHER_ECG = re.compile(
     r"(?:.*[\W_])?(?:ecg|ekg)(?:[\W_\d].*|[lr])?|lead[\W_]*\d+|(?:mcl|cm|cc|cs)\d|v|v[3-6]r|v[7-9]"
 )
 _SOUND_TYPE = re.compile(r"(?:heart[\W_]*)?(?:sounds?|pcg|phono\w*|steth\w*|audio)(?:[\W_]+|$)")
+_LUNG_SOUND = re.compile(r"(?:lung|breath|respiratory)[\W_]*sounds?")
 _SAYS_NOTHING = re.compile(
     r"(?:ch|chan|channel|sig|signal|col|column|input|track|mic|microphone|audio|record .*, signal)?"
     r"[\W_]*\d*"
@@ -88,11 +90,15 @@ def _site_in_label(label: str) -> str | None:
     rest = label[sound.end() :] if sound else label
     if site := load_layout().find(rest):
         return site.name
+    if _LUNG_SOUND.fullmatch(label.casefold()):
+        return LUNG
     return PCG if sound and not rest else None
 
 
 def _site_in_file_name(path: Path, rate_hz: float) -> str:
     """From the last word that is not a repeat's number, as in `13918_AV_2`."""
+    if name := lung_site(path.stem):
+        return name
     words = [word for word in re.split(r"[\W_]+", path.stem) if word and not word.isdigit()]
     last = words[-1] if words else ""
     if site := load_layout().find(last):

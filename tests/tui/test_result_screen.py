@@ -85,3 +85,15 @@ async def test_the_evidence_need_not_be_in_the_jackets_ecg(place, heading):
     async with operating(app=fixed.FixedApp()) as nurse:
         nurse.app.finish(fixed.visit(), result)
         await nurse.sees(heading, "▾━━━")
+
+
+async def test_crackles_open_on_the_map_of_the_back_even_in_a_narrow_terminal():
+    take = simulate_take(SimulatedPatient(lungs="crackles"), 14)
+    Clinic().folder.mkdir()
+    save_session(Session((take,), Patient("P1", age_years=60)), Clinic().folder / "visit.h5")
+    async with operating() as nurse:
+        await nurse.press("r", sees="P1")
+        await nurse.press("enter", sees=["REFER", "▲ Lungs Crackles at both bases", "Back"])
+        await nurse.sees("▲B5L", "▲B6L", "▲B5R", "▲B6R", "━c━")
+        assert "▲B4L" not in nurse.screen
+        await nurse.press("left", "left", sees=["Front", "diastole"])

@@ -12,16 +12,15 @@ from textual.containers import Grid, Vertical, VerticalScroll
 from textual.widgets import Static
 
 from jacket_config.layout import ECG
-from jacket_report.screen_lines import ScreenLine, every_line
+from jacket_report.lung_sites import LungSite, lung_sites
+from jacket_report.screen_lines import CONCLUSIVE, LUNGS, ScreenLine, every_line
 from jacket_report.site_results import (
     SiteResult,
-    breath_levels_db,
     is_steady,
     most_telling,
     results_by_site,
 )
 from jacket_report.verdict_words import (
-    CONCLUSIVE,
     caveat,
     change_of_verdict,
     further_findings,
@@ -34,6 +33,7 @@ from tui.screens.questions import plan_another_take
 from tui.theme import BAD, BOLD, CONTACT_LOOKS, DOUBT, GOOD, MUTED, PLAIN, SELECTED, VERDICT_STYLES
 from tui.visit import Visit, VisitResult
 from tui.widgets.cycles import Cycles
+from tui.widgets.lungs import LungChart
 from tui.widgets.rhythm import RhythmChart
 from tui.widgets.text import TextPiece, Words, styled
 from tui.widgets.torso import UNUSED, Chip, Torso
@@ -46,20 +46,22 @@ NEXT_STEPS = {
 }
 AFTER_CAVEAT = "see below. Refer if there are symptoms."
 SCREEN_LOOKS = {"normal": ("✓", GOOD), "refer": ("▲", BAD)}
-MURMUR, FLEETING, POOR = Chip("▲", BAD), Chip("△", DOUBT), Chip(*CONTACT_LOOKS["poor"])
-LEGEND = {MURMUR: "murmur", POOR: "poor contact", FLEETING: "murmur in some takes"}
+FOUND, FLEETING, POOR = Chip("▲", BAD), Chip("△", DOUBT), Chip(*CONTACT_LOOKS["poor"])
+UNHEARD = Chip("?", DOUBT)
+LUNG_LOOKS = {"found": FOUND, "doubtful": FLEETING, "clear": Chip(" ")}
+LEGEND = {FOUND: "abnormal", POOR: "poor contact", UNHEARD: "unheard", FLEETING: "doubtful"}
 
 
 class ResultScreen(Page):
     HEADING = "Result"
     GUIDE = (
         "Under the verdict each screen has a line: ✓ found nothing, ▲ refers, ? could not tell. "
-        "On the front of the map, each site has its score × 100: higher is more abnormal. ▲ is "
-        "a murmur, △ one that is not in every take, and ✗ poor contact. On the back, which a "
-        "wide terminal shows, numbers are breath sounds in dB against the loudest site. The "
-        "chart is a site's loudness through an average heartbeat: a murmur fills the space "
-        "between S1 and S2, or after S2. Choose ECG to see the rhythm: ▾ is a beat, and ━ what "
-        "was found."
+        "On the map, each site has its score × 100: higher is more abnormal. ▲ is a murmur on "
+        "the front, and wheezes or crackles on the back. △ is a murmur that is not in every take, "
+        "or a doubtful lung sound. ✗ is poor contact. Move right to reach the back. A front "
+        "site's chart is its loudness through an average heartbeat: a murmur fills the space "
+        "between S1 and S2, or after S2. A lung site's shows each wheeze (w) and crackle (c). "
+        "Choose ECG to see the rhythm: ▾ is a beat, and ━ what was found."
     )
     AUTO_FOCUS = "Torso"
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -95,11 +97,13 @@ class ResultScreen(Page):
         super().__init__(clinic, visit.patient)
         self._visit, self.result = visit, result
         self._verdict = Words(("Analysing…", MUTED), id="verdict")
-        self._torso, self._cycles = Torso({"Front": "score×100", "Back": "breath, dB"}), Cycles()
+        self._torso, self._cycles = Torso({"Front": "score×100", "Back": "score×100"}), Cycles()
         self._details, self._small_print = Static(), Words(id="disclaimer")
         self._legend = Words(id="legend")
         self._screens, self._rhythm = Static(id="screens"), RhythmChart()
-        self._rhythm.display = False
+        self._lung_chart = LungChart()
+        self._rhythm.display = self._lung_chart.display = False
+        self._lungs: dict[str, LungSite] = {}
         self._channels: dict[str, ChannelAnalysis] = {}
         self._exported: list[Path] = []
         self._exporting = False
@@ -110,7 +114,7 @@ class ResultScreen(Page):
             with Vertical(id="body"):
                 yield from (self._torso, self._legend)
             yield VerticalScroll(self._details, id="details", can_focus=False)
-            yield from (self._cycles, self._rhythm)
+            yield from (self._cycles, self._rhythm, self._lung_chart)
         yield self._small_print
 
     def on_mount(self) -> None:
@@ -124,7 +128,9 @@ class ResultScreen(Page):
 
     def on_torso_selected(self) -> None:
         self._rhythm.display = self._rhythm.has_evidence and self._torso.selected in (ECG, None)
-        self._cycles.display = not self._rhythm.display
+        self._lung_chart.display = self._torso.selected in self._lungs
+        self._lung_chart.show(self._lungs.get(self._torso.selected or ""))
+        self._cycles.display = not (self._rhythm.display or self._lung_chart.display)
         self._cycles.show(self._channels, self._torso.selected)
 
     def action_page(self, pages: int) -> None:
@@ -180,8 +186,9 @@ class ResultScreen(Page):
         self._small_print.show((f"{DISCLAIMER} Model: {analysis.model or 'none'}.", MUTED))
         heard = results_by_site(result.session, analysis)
         self._channels = {site.name: most_telling(own).channel for site, own in heard.items()}
-        breath_db = breath_levels_db(analysis)
-        chips = {site.name: _chip(own, breath_db.get(site.name)) for site, own in heard.items()}
+        lungs = lung_sites(heard, analysis.screens.lungs)
+        self._lungs = {site.name: own for site, own in lungs.items()}
+        chips = {site.name: _chip(own, lungs.get(site)) for site, own in heard.items()}
         self._legend.show(*_legend(chips.values()))
         self._channels.pop(ECG, None)
         worst = max(self._channels.values(), key=_interest, default=None)
@@ -190,6 +197,9 @@ class ResultScreen(Page):
         if rhythm and self._rhythm.has_evidence:
             chips.setdefault(ECG, UNUSED)  # the way to the rhythm, wherever that was read
             selected = ECG if rhythm.verdict == "refer" else selected or ECG
+        referring = [line.title for line in screens if line.answer == "refer"]
+        if lungs and (referring == [LUNGS] or not (referring or analysis.screens.heart_sounds)):
+            selected = next(iter(self._lungs))
         self._torso.show(chips, selected)
         self.on_torso_selected()
         self.refresh_bindings()
@@ -213,7 +223,7 @@ def _screen_table(screens: Sequence[ScreenLine]) -> Table:
     table = Table.grid(padding=(0, 2))
     table.add_column(no_wrap=True)
     for line in screens:
-        symbol, style = SCREEN_LOOKS.get(line.answer, ("?", DOUBT))
+        symbol, style = SCREEN_LOOKS.get(line.answer, ("?", DOUBT if line.is_left_open else MUTED))
         state = "" if line.answer in CONCLUSIVE else f"{line.answer.capitalize()}. "
         reason = (state + line.reasons[0], PLAIN if line.answer == "normal" else style)
         table.add_row(styled((f"{symbol} {line.title}", style + BOLD)), styled(reason))
@@ -242,14 +252,16 @@ def _interest(channel: ChannelAnalysis) -> tuple[bool, bool, float]:
     return channel.murmur is not None, channel.average_cycle is not None, channel.score or 0
 
 
-def _chip(own: Sequence[SiteResult], breath_db: float | None) -> Chip:
+def _chip(own: Sequence[SiteResult], lung: LungSite | None) -> Chip:
+    if lung and lung.state != "unheard":
+        return replace(LUNG_LOOKS[lung.state], value=lung.score_text)
     channel = most_telling(own).channel
-    if channel.contact.state == "poor":
+    if channel.contact.state == "poor" or (lung and lung.shown.channel.contact.state == "poor"):
         return POOR
     if channel.score is not None:
-        look = (MURMUR if is_steady(own) else FLEETING) if channel.murmur else Chip(" ")
+        look = (FOUND if is_steady(own) else FLEETING) if channel.murmur else Chip(" ")
         return replace(look, value=f"{channel.score * 100:.0f}")
-    return Chip(" ", MUTED, "" if breath_db is None else f"{breath_db:z2.0f}")
+    return UNHEARD if lung else Chip(" ", MUTED)
 
 
 def _legend(chips: Iterable[Chip]) -> list[TextPiece]:
@@ -259,6 +271,6 @@ def _legend(chips: Iterable[Chip]) -> list[TextPiece]:
         for look, meaning in LEGEND.items()
         if look.symbol in used
     ]
-    if len(pieces) > 1 and FLEETING.symbol in used:  # too long to share a line
-        pieces.insert(-1, "\n")
+    if len(pieces) > 2:  # too many to share a line
+        pieces.insert(2, "\n")
     return pieces

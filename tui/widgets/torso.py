@@ -14,7 +14,7 @@ from textual.geometry import Region
 from textual.message import Message
 
 from jacket_config import load_layout
-from jacket_config.layout import UNKNOWN_FRONT_SITE, Site
+from jacket_config.layout import UNPLACED_SITES, Site
 from tui.theme import FAINT, MUTED, PLAIN, SELECTED
 from tui.widgets.canvas import Canvas, Dots, Drawing, blank_dots
 
@@ -57,7 +57,7 @@ UNUSED = Chip(" ", FAINT)
 
 
 class Torso(Drawing, can_focus=True):
-    """Shows the back too, if it is wide enough. Sites without a chip are not in use."""
+    """Without room for both views, that of the selected site. One without a chip is not in use."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move(0, -1)", "Site", key_display="↑↓←→", tooltip="Choose a site"),
@@ -86,7 +86,8 @@ class Torso(Drawing, can_focus=True):
             self.redraw()
 
     def draw(self, canvas: Canvas) -> None:
-        views = ("Front", "Back") if canvas.width >= 4 * COLUMNS_PER_RIB_ROW else ("Front",)
+        is_wide = canvas.width >= 4 * COLUMNS_PER_RIB_ROW
+        views = ["Front", "Back"] if is_wide else [_view_of(self.selected or "")]
         share = canvas.width // len(views)
         rib_rows = int(
             min(
@@ -116,9 +117,12 @@ class Torso(Drawing, can_focus=True):
                 costs[name] = ahead + 2.5 * abs(x * down + y * across)
         if costs:
             self._select(min(costs, key=costs.__getitem__))
+        elif across == (1 if _view_of(self.selected) == "Front" else -1):
+            unseen = (name for name in self._sites() if name not in self._places)
+            self._select(next(unseen, self.selected))
 
     def action_cycle(self, step: int) -> None:
-        if names := [name for name in self._chips if name in self._places]:
+        if names := self._sites():
             index = names.index(self.selected) + step if self.selected in names else 0
             self._select(names[index % len(names)])
 
@@ -126,6 +130,9 @@ class Torso(Drawing, can_focus=True):
         for name, place in self._places.items():
             if self.can_focus and place.contains(click.x, click.y):
                 self._select(name)
+
+    def _sites(self) -> list[str]:
+        return list(filter(load_layout().find, self._chips))
 
     def _select(self, name: str) -> None:
         self.show(self._chips, name)
@@ -140,9 +147,9 @@ class Torso(Drawing, can_focus=True):
         canvas.write(body.x + round(0.66 * body.width), max(body.y, 0), caption, MUTED)
         sites = [
             site
-            for site in (*load_layout().sites, UNKNOWN_FRONT_SITE)
-            if (site.region == "back") == (view == "Back")
-            and (site.name in self._chips or site is not UNKNOWN_FRONT_SITE)
+            for site in (*load_layout().sites, *UNPLACED_SITES)
+            if _view_of(site.name) == view
+            and (site.name in self._chips or site not in UNPLACED_SITES)
         ]
         taken: list[Region] = []
         for site in sorted(sites, key=lambda site: site.region != "side"):  # they cannot give way
@@ -153,6 +160,11 @@ class Torso(Drawing, can_focus=True):
             canvas.write(place.x, place.y, label, style)
             if chip:
                 self._places[site.name] = place
+
+
+def _view_of(name: str) -> str:
+    site = load_layout().find(name)
+    return "Back" if site and site.region == "back" else "Front"
 
 
 def _place(site: Site, width: int, body: Region, taken: list[Region]) -> Region:

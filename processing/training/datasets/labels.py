@@ -1,23 +1,31 @@
 """What the public labels mean for screening: who has something that a stethoscope can find."""
 
+import re
 from collections.abc import Sequence
 
 from jacket_config import load_layout
 from processing.dsp.arrays import Floats
 from processing.dsp.spectrum import high_pass
+from processing.results import LungSoundKind
 from processing.training.datasets.recordings import (
     DATA,
     Subject,
     circor,
     esc10,
+    marked_breaths,
     missing_set,
     physionet_2016,
     read_take,
 )
 from processing.training.examples import Example
+from storage import Span
 
 CORONARY_DATABASES = ("b", "e")  # their disease is not an auscultation finding
 AUDIBLE_DIAGNOSES = ("AS", "MR", "AD")  # aortic stenosis, mitral regurgitation, aortic disease
+LUNG_LABELS: dict[LungSoundKind, set[str]] = {
+    "wheeze": {"CAS", "Wheeze", "Rhonchi", "Stridor", "W"},
+    "crackles": {"DAS", "Crackle", "C", "Crep"},
+}
 
 
 def everyone() -> tuple[Subject, ...]:
@@ -70,3 +78,28 @@ def labelled_subjects() -> list[Subject]:
 
 def with_ecg(subjects: Sequence[Subject]) -> list[Subject]:
     return [subject for subject in subjects if subject.labels.get("has_ecg") == "1"]
+
+
+def is_usable(subject: Subject) -> bool:
+    """Of a heart recording, by the nearest thing to a label of quality that its set has."""
+    return subject.labels.get("usable") != "0" and subject.labels.get("Murmur") != "Unknown"
+
+
+def is_poor_quality(subject: Subject) -> bool:
+    return subject.labels.get("label") == "Poor Quality"
+
+
+def lung_kinds(subject: Subject) -> frozenset[LungSoundKind] | None:
+    """None for KAUH's bronchial breathing. A heart recording is taken to have none of them."""
+    label = subject.labels.get("label") or subject.labels.get("sound", "")
+    return None if label == "Bronchial" else _kinds_in(label)
+
+
+def lung_events(subject: Subject) -> tuple[tuple[Span, frozenset[LungSoundKind]], ...]:
+    marked = marked_breaths().get(subject.name, [])
+    return tuple((span_s, _kinds_in(label)) for span_s, label in marked)
+
+
+def _kinds_in(label: str) -> frozenset[LungSoundKind]:
+    words = set(re.findall(r"\w+", label))
+    return frozenset(kind for kind, names in LUNG_LABELS.items() if words & names)

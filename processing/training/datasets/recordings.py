@@ -16,11 +16,14 @@ import numpy as np
 import soundfile
 
 from jacket_config import JacketError, load_layout
-from storage import Channel, Session, Take
+from jacket_config.layout import ECG, LUNG
+from storage import Channel, Session, Span, Take
 
 DATA = Path(os.environ.get("JACKET_DATA", Path(__file__).parents[4] / "shared" / "data"))
 FOLDS = 5
 DESIGN_FOLDS = (0, 1, 2)  # design choices looked at scores on these alone
+LUNG_DATABASES = ("sprsound", "kauh")
+CHANNELS = {"cinc2017": (ECG,)} | dict.fromkeys(LUNG_DATABASES, (LUNG,))
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Subject:
     """One visit of CirCor or BMD-HS, or one record of any other set."""
 
     name: str
-    database: str  # circor, a to f, cinc2017, bmd-hs, teaching or noise
+    database: str  # circor, a to f, cinc2017, sprsound, kauh, bmd-hs, teaching or noise
     person: str
     files: tuple[Path, ...]  # one take each
     labels: Mapping[str, str]  # its row of patients.csv or records.csv
@@ -38,7 +41,7 @@ class Subject:
         return zlib.crc32(self.person.encode()) % FOLDS
 
     def session(self) -> Session:
-        names = ("ECG",) if self.database == "cinc2017" else None
+        names = CHANNELS.get(self.database)
         return Session(takes=tuple(read_take(path, names) for path in self.files))
 
 
@@ -73,6 +76,27 @@ def cinc2017() -> tuple[Subject, ...]:
         for row in _rows(folder / "records.csv")
         for name in [row["record"]]
     )
+
+
+@cache
+def lung_records() -> tuple[Subject, ...]:
+    """SPRSound's children, then KAUH's adults. Each of KAUH's comes through three filters."""
+    return tuple(
+        Subject(name, database, row["person"], (DATA / database / f"{name}.flac",), row)
+        for database in LUNG_DATABASES
+        for row in _rows(DATA / database / "records.csv")
+        for name in [row["record"]]
+    )
+
+
+@cache
+def marked_breaths() -> dict[str, list[tuple[Span, str]]]:
+    """SPRSound's events with their types, by record. Only some breaths are marked."""
+    events: dict[str, list[tuple[Span, str]]] = {}
+    for row in _rows(DATA / "sprsound" / "events.csv"):
+        span_s = float(row["start_s"]), float(row["end_s"])
+        events.setdefault(row["record"], []).append((span_s, row["type"]))
+    return events
 
 
 @cache

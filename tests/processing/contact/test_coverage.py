@@ -84,7 +84,8 @@ def lifted(*sites):
         ),
         ({"4R": GOOD, "6L": GOOD}, True, "Keep this take: 2 of 2 front sites are good."),
         ({"ECG": GOOD}, True, "Keep this take: ECG is good."),
-        ({"B1L": GOOD}, False, "Repeat this take: no sensor is on the front of the chest."),
+        ({"B1L": GOOD}, True, "Keep this take: B1L is good."),
+        ({"EEG": GOOD}, False, "Repeat this take: no sensor is on the front of the chest."),
     ],
 )
 def test_advice_counts_the_valve_sites_and_gives_one_remedy(contacts, usable, advice):

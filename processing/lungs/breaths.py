@@ -1,0 +1,107 @@
+"""How long a breath takes, and when the air goes in, from how the sound swells.
+
+The length is the period of a respiratory signal by autocorrelation, as in Schrumpf et al.
+(doi:10.1515/cdbme-2016-0054). Theirs is flow, chest movement or derived from the ECG. Ours is the
+level of breath sounds, which swells twice in a breath, so a doubled lag is tried too.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy import ndimage, signal
+
+from processing.dsp.arrays import Doubles, Floats
+from processing.dsp.spans import coverage, mask_of
+from processing.dsp.spectrum import BAND_CENTRES_HZ, FRAME_RATE_HZ
+from processing.results import BreathPhase
+from storage import Span
+
+BREATH_BANDS = (BAND_CENTRES_HZ > 140) & (BAND_CENTRES_HZ < 650)
+LEVEL_RATE_HZ = 20
+HEART_SOUND_S = 0.2  # whatever is briefer is cut away
+MAX_DURATION_S = 60  # of the take
+BREATH_S = (0.9, 10.0)  # about 6 to 65 a minute
+MIN_BREATHS = 2.2
+MIN_SWING_DB = 2.0
+MIN_PERIODICITY = 0.45
+LONGER_PERIOD_MARGIN = 0.12
+LEAST_PHASE_CONTRAST_DB = 3.0
+
+
+def sustained_db(power: Floats, left_out_s: Iterable[Span]) -> Doubles:
+    """From a `Sound.power` to (BREATH_BANDS, steps) at LEVEL_RATE_HZ, bridging what is left out."""
+    step = FRAME_RATE_HZ // LEVEL_RATE_HZ
+    steps = min(len(power) // step, MAX_DURATION_S * LEVEL_RATE_HZ)
+    bands = power[: steps * step, BREATH_BANDS].astype(float).reshape(steps, step, -1).mean(axis=1)
+    levels_db = 10 * np.log10(bands.T + np.finfo(np.float32).tiny)
+    spoilt = ndimage.maximum_filter1d(mask_of(left_out_s, LEVEL_RATE_HZ, steps), 3)
+    if len(clear := np.flatnonzero(~spoilt)):
+        levels_db = np.array([np.interp(np.arange(steps), clear, row[clear]) for row in levels_db])
+    opened_db = ndimage.grey_opening(levels_db, (1, round(HEART_SOUND_S * LEVEL_RATE_HZ)))
+    smooth_db: Doubles = ndimage.uniform_filter1d(opened_db, 3)
+    return smooth_db
+
+
+def swing_db(sites: Sequence[Doubles]) -> Doubles:
+    """From each site's `sustained_db` to what they have in common, (steps,)."""
+    levels_db = np.mean(sites, axis=1)
+    common_db: Doubles = np.median(levels_db - levels_db.mean(axis=1, keepdims=True), axis=0)
+    return common_db
+
+
+def breath_length_s(swing_db: Doubles, heart_rate_bpm: float | None) -> float | None:
+    """The lag at which loudness repeats. None if it does not, or does so with the heart."""
+    if np.ptp(np.percentile(swing_db, [10, 90])) < MIN_SWING_DB:
+        return None
+    longest = int(min(BREATH_S[1] * LEVEL_RATE_HZ, len(swing_db) / MIN_BREATHS))
+    amplitude = 10 ** (np.minimum(swing_db, np.percentile(swing_db, 95)) / 20)
+    acf = _unbiased_autocorrelation(amplitude)[: longest + 2]
+    lags, _ = signal.find_peaks(acf, height=MIN_PERIODICITY, prominence=MIN_PERIODICITY / 2)
+    if not len(lags):
+        return None
+    lag = lags[0]
+    for twice in lags[np.abs(lags / lag - 2) < 0.2]:
+        if acf[twice] > acf[lag] + LONGER_PERIOD_MARGIN:
+            lag = twice  # the first lag only ran from breathing in to breathing out
+    before, at, after = acf[lag - 1 : lag + 2]
+    period_s = float(lag + (before - after) / (2 * (before - 2 * at + after))) / LEVEL_RATE_HZ
+    is_murmur = heart_rate_bpm is not None and abs(period_s * heart_rate_bpm / 60 - 1) < 0.1
+    return None if is_murmur or period_s < BREATH_S[0] else period_s
+
+
+def comes_back(series: Doubles, lag: float) -> bool:
+    """Whether a series repeats after about so many steps."""
+    near = slice(round(0.9 * lag), round(1.1 * lag) + 1)
+    return bool(series.std() and _unbiased_autocorrelation(series)[near].max() > MIN_PERIODICITY)
+
+
+def inspirations_s(swing_db: Doubles, breath_s: float) -> tuple[Span, ...]:
+    """On the chest wall, breathing in is the louder swell. Empty if neither is clearly so."""
+    period = breath_s * LEVEL_RATE_HZ
+    smooth_db = ndimage.uniform_filter1d(swing_db, max(round(period / 6), 1))
+    peaks, _ = signal.find_peaks(smooth_db, distance=0.7 * period, prominence=MIN_SWING_DB)
+    halfway = (peaks[:-1] + peaks[1:]) // 2
+    if len(peaks) < 2 or np.median(smooth_db[peaks]) < (
+        np.median(smooth_db[halfway]) + LEAST_PHASE_CONTRAST_DB
+    ):
+        return ()
+    _, _, starts, ends = signal.peak_widths(smooth_db, peaks, rel_height=0.65)
+    reach = 0.3 * period
+    spans = np.column_stack([starts.clip(peaks - reach), ends.clip(max=peaks + reach)])
+    return tuple((start_s, end_s) for start_s, end_s in ((spans + 0.5) / LEVEL_RATE_HZ).tolist())
+
+
+def phase_of(span_s: Span, inspirations_s: Sequence[Span]) -> BreathPhase | None:
+    """None if it straddles both, or lies outside the breaths that were found."""
+    share = coverage(inspirations_s, span_s)
+    if share > 2 / 3:
+        return "inspiration"
+    between = bool(inspirations_s) and inspirations_s[0][0] < span_s[0] < inspirations_s[-1][1]
+    return "expiration" if share < 1 / 3 and between else None
+
+
+def _unbiased_autocorrelation(values: Doubles) -> Doubles:
+    centred = values - values.mean()
+    sums = signal.correlate(centred, centred)[len(values) - 1 :]
+    acf: Doubles = sums / np.arange(len(values), 0, -1) / centred.var()
+    return acf

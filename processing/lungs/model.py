@@ -1,0 +1,99 @@
+"""The lung model: from a site's frames to what is in each, and from sites to a referral."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Self, get_args
+
+import numpy as np
+from scipy import special
+
+from processing.dsp.arrays import Doubles, Floats
+from processing.lungs.features import in_context, measure_frames
+from processing.lungs.whitening import Whitened
+from processing.models.file import Model, prefixed, shipped_model, within
+from processing.models.inputs import InputSets
+from processing.models.network import Network
+from processing.results import LungSoundKind
+
+NAME = "lung-sounds"
+INPUTS = InputSets[Callable[[Whitened], Floats]]({"lung-frames-1": measure_frames})
+KINDS: tuple[LungSoundKind, ...] = get_args(LungSoundKind)  # the classes after the normal one
+POOLED_SHARE = 0.35  # of the frames: about one phase of each breath
+POOLED_SITES = 2
+SITE_COUNTS = np.array([1, 2, 4, 8, 14, 28, 112, 896])
+STEEPNESS = 2.0  # of a score, against the log odds of the frames
+
+
+@dataclass(frozen=True, eq=False)
+class LungModel:
+    networks: tuple[Network, ...]
+    threshold: float  # the log odds from which a lone site is referred
+    allowances: Doubles  # for each of SITE_COUNTS, the `evidence` that a healthy chest may give
+    inputs: str = INPUTS.newest
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        members = sorted({key.partition("/")[0] for key in model.arrays if "/" in key})
+        networks = tuple(Network.from_arrays(within(each, model.arrays)) for each in members)
+        threshold, allowances = float(model.arrays["threshold"]), model.arrays["allowances"]
+        return cls(networks, threshold, allowances, INPUTS.named_by(model))
+
+    def to_model(self) -> Model:
+        arrays = {"threshold": np.array(self.threshold), "allowances": self.allowances}
+        for number, network in enumerate(self.networks):
+            arrays |= prefixed(str(number), network.to_arrays())
+        return Model(NAME, self.inputs, arrays)
+
+    def measure(self, sound: Whitened) -> Floats:
+        return INPUTS[self.inputs](sound)
+
+    def excess(self, probabilities: Floats) -> Doubles:
+        """From (frames, KINDS) to (KINDS,): log odds over the threshold.
+
+        The site is judged on both kinds together, and that goes to the kind that it has more of.
+        """
+        each = _pooled(probabilities)
+        return site_log_odds(probabilities) - self.threshold + each - each.max()
+
+    def allowance(self, sites: int) -> float:
+        return float(np.interp(np.log(sites), np.log(SITE_COUNTS), self.allowances))
+
+    def pooled_score(self, excesses: Sequence[float]) -> float:
+        """Of all the sites together. It refers from 0.5 up."""
+        return as_score(float(evidence(np.array(excesses))) - self.allowance(len(excesses)))
+
+
+def frame_probabilities(networks: Sequence[Network], frames: Floats) -> Floats:
+    """From (frames, features) to (frames, KINDS)."""
+    rows = in_context(frames)
+    each = [special.softmax(network.logits(rows), axis=1) for network in networks]
+    probabilities: Floats = np.mean(each, axis=0)[:, 1:]
+    return probabilities
+
+
+def site_log_odds(probabilities: Floats) -> float:
+    return float(_pooled(probabilities.sum(axis=1)))
+
+
+def evidence(excesses: Doubles) -> Doubles:
+    """From (..., sites): the worst, and what the next add. A clear site takes nothing away."""
+    worst_first = -np.sort(-excesses)
+    total: Doubles = worst_first[..., 0] + worst_first[..., 1:POOLED_SITES].clip(0).sum(axis=-1)
+    return total
+
+
+def as_score(excess: float) -> float:
+    return float(special.expit(STEEPNESS * excess))
+
+
+def _pooled(probabilities: Floats) -> Doubles:
+    count = max(round(POOLED_SHARE * len(probabilities)), 1)
+    mean = np.sort(probabilities, axis=0)[-count:].mean(axis=0, dtype=float)
+    log_odds: Doubles = special.logit(mean.clip(1e-4, 1 - 1e-4))
+    return log_odds
+
+
+@cache
+def shipped_lung_model() -> LungModel:
+    return LungModel.of(shipped_model(NAME))

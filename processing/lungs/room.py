@@ -1,0 +1,44 @@
+"""When a sound reaches all the stethoscopes alike, as a voice or a cry in the room does.
+
+Stridor and a loud wheeze reach them all too. They come with each breath, and so are told apart.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from processing.dsp.arrays import Floats, Mask
+from processing.lungs.breaths import comes_back
+from processing.lungs.whitening import FRAME, FRAME_RATE_HZ, by_frame, spectrogram
+
+LEAST_SENSORS = 4
+WINDOW = 128
+BINS = slice(10, 58)  # 150 to 900 Hz: under that, the heart itself reaches them all
+OVER_STEADY = np.float32(4)  # so that a fan, which does no harm, is not counted
+LEAST_SHARED = 0.03
+MAY_MISS_IT = 0.2  # of the sensors
+REACH_FRAMES = 5
+
+
+def from_the_room(sounds: Sequence[Floats], breath_s: float | None) -> Mask:
+    """From each stethoscope's (samples,) at RATE_HZ to (frames,) at FRAME_RATE_HZ."""
+    frames = len(sounds[0]) // FRAME
+    if len(sounds) < LEAST_SENSORS:
+        return np.zeros(frames, bool)
+    details = np.array([_fine_structure(each[: frames * FRAME]) for each in sounds])
+    others = (details.sum(axis=0) - details) / (len(sounds) - 1)
+    covariances = ndimage.uniform_filter1d(by_frame((details * others).mean(axis=2), frames), 3)
+    shared = np.quantile(covariances, MAY_MISS_IT, axis=0)
+    if breath_s and comes_back(np.sqrt(shared.clip(0)), breath_s * FRAME_RATE_HZ):
+        return np.zeros(frames, bool)
+    room: Mask = ndimage.maximum_filter1d(shared > LEAST_SHARED, REACH_FRAMES)
+    return room
+
+
+def _fine_structure(samples: Floats) -> Floats:
+    """(columns, BINS). Each part of the lungs has its own, though they all swell together."""
+    power = spectrogram(samples, WINDOW, FRAME // 4)[:, BINS] + np.float32(1e-30)
+    levels = np.log((power / np.median(power, axis=0)).clip(OVER_STEADY))
+    detail: Floats = levels - ndimage.uniform_filter(levels, (5, 9))
+    return detail

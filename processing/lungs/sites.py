@@ -1,0 +1,170 @@
+"""What each back and side site holds in one take of free breathing."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from jacket_config.layout import Site, load_layout
+from jacket_config.protocol import holds_breath
+from processing.contact import breath
+from processing.dsp.arrays import Doubles, Floats, Mask
+from processing.dsp.spans import frames_of, mask_of, spans_of
+from processing.dsp.spectrum import HOP, RATE_HZ, Sound, band_power
+from processing.examination import Examination, spoilt_s
+from processing.lungs import breaths
+from processing.lungs.heartbeats import without_heart
+from processing.lungs.model import KINDS, LungModel, as_score, frame_probabilities
+from processing.lungs.room import from_the_room
+from processing.lungs.whitening import FRAME, FRAME_RATE_HZ, Whitened
+from processing.results import Contact, LungEvent, LungSoundKind, LungSounds, TakeAnalysis
+from storage import Span
+
+LEAST_SCORED_S = 2.0
+LEAST_HEARD_S = 5.0  # a whole slow breath
+STRETCH_S = 30  # each is whitened by itself
+SPOILT_REACH_FRAMES = 5  # the edge of a gap is a click
+EVENT_PROBABILITY = 0.6
+SHORTEST_EVENT_S = 0.3
+MIMICS = ("friction", "off_body")  # these causes can pass for crackles and for wheezes
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """One site in one take."""
+
+    site: Site
+    contact: Contact
+    sounds: LungSounds | None = None  # None if there was nothing to score
+    excess: tuple[float, ...] = ()  # for each of KINDS: see `LungModel.excess`
+    credible: bool = False  # what it holds comes from the lungs, and so can refer
+    excess_with_room: float | None = None  # the greater, had nothing been put down to the room
+    loudness_db: float = 0.0  # of its events
+
+    @property
+    def heard(self) -> bool:
+        return self.sounds is not None and self.sounds.heard
+
+
+def hear_lungs(examination: Examination, model: LungModel) -> list[Hearing]:
+    take, contacts = examination.signals.take, examination.contacts
+    sites = [] if holds_breath(take.name) else load_layout().lung_sites(take.names)
+    if not sites or take.duration_s < LEAST_SCORED_S:
+        return [Hearing(site, contacts[site.name]) for site in sites]
+    beats_s, heart_rate_bpm = _beats_s(examination), examination.timing.heart_rate_bpm
+    lungs = {site.name for site in sites}
+    sounds = {
+        name: _without_heart(sound, beats_s) if name in lungs else sound
+        for name, sound in examination.signals.sounds.items()
+        if contacts[name].cause not in ("silent", "duplicate") and not contacts[name].wrong_signal
+    }
+    left_out_s = {name: spoilt_s(contacts[name], take) for name in sounds if name in lungs}
+    room = np.zeros(0, bool)
+    if left_out_s:
+        levels_db = [breaths.sustained_db(sounds[n].power, left_out_s[n]) for n in left_out_s]
+        breath_s = breaths.breath_length_s(breaths.swing_db(levels_db), heart_rate_bpm)
+        room = from_the_room([each.samples for each in sounds.values()], breath_s)
+
+    def hear(site: Site) -> Hearing:
+        contact = contacts[site.name]
+        if site.name not in sounds:
+            return Hearing(site, contact)
+        sound, own_s = sounds[site.name], left_out_s[site.name]
+        hearing = _hear(site, contact, sound, own_s, room, model)
+        own_db = breaths.sustained_db(sound.power, [*own_s, *spans_of(room, FRAME_RATE_HZ)])
+        return _with_breaths(hearing, breaths.swing_db([own_db]), heart_rate_bpm)
+
+    return list(map(hear, sites))
+
+
+def with_lung_sounds(result: TakeAnalysis, hearings: Sequence[Hearing]) -> TakeAnalysis:
+    found = {each.site.name: each.sounds for each in hearings}
+    channels = (replace(each, lung_sounds=found.get(each.name)) for each in result.channels)
+    return replace(result, channels=tuple(channels))
+
+
+def _beats_s(examination: Examination) -> Doubles:
+    beats, timing = examination.signals.beats, examination.timing
+    if beats and timing.source != "sound":
+        return beats.peaks_s
+    return np.array([cycle.s1_s[0] for cycle in timing.cycles])
+
+
+def _without_heart(sound: Sound, beats_s: Doubles) -> Sound:
+    samples = without_heart(sound.samples, beats_s)
+    return sound if samples is sound.samples else Sound(samples, band_power(samples))
+
+
+def _hear(
+    site: Site, contact: Contact, sound: Sound, left_out_s: list[Span], room: Mask, model: LungModel
+) -> Hearing:
+    frames = _frames(sound.samples, model)
+    spoilt = mask_of(left_out_s, FRAME_RATE_HZ, len(frames))
+    intact = ~ndimage.maximum_filter1d(spoilt, SPOILT_REACH_FRAMES)
+    clear, least = intact & ~room, LEAST_SCORED_S * FRAME_RATE_HZ
+    scored = clear if clear.sum() >= least else np.ones_like(clear)
+    probabilities = np.zeros((len(frames), len(KINDS)), np.float32)
+    probabilities[scored] = frame_probabilities(model.networks, frames[scored])
+    excess, with_room = model.excess(probabilities[scored]), None
+    if room.any() and intact.sum() >= least:
+        with_room = model.excess(frame_probabilities(model.networks, frames[intact])).max()
+
+    breathing = breath.breath_probability(_only(sound, clear))
+    credible = breathing >= breath.ABSENT and contact.cause not in MIMICS
+    heard = (
+        contact.state != "poor"
+        and breathing >= breath.HEARD
+        and clear.sum() >= LEAST_HEARD_S * FRAME_RATE_HZ
+    )
+    kinds = tuple(kind for kind, own in zip(KINDS, excess, strict=True) if credible and own >= 0)
+    events = tuple(sorted(_events(probabilities, kinds), key=lambda event: event.span_s))
+    wheeze, crackles = map(as_score, excess)
+    return Hearing(
+        site,
+        contact,
+        LungSounds(wheeze, crackles, bool(heard), kinds, events),
+        tuple(excess.tolist()),
+        credible,
+        None if contact.cause in MIMICS else with_room,
+        _loudness_db(sound, events),
+    )
+
+
+def _frames(samples: Floats, model: LungModel) -> Floats:
+    stretches = -(-len(samples) // (STRETCH_S * RATE_HZ))
+    edges = FRAME * np.linspace(0, len(samples) // FRAME, stretches + 1).astype(int)
+    return np.vstack([model.measure(Whitened.of(samples[a:b])) for a, b in pairwise(edges)])
+
+
+def _only(sound: Sound, frames: Mask) -> Sound:
+    samples, power = frames.repeat(FRAME), frames.repeat(FRAME // HOP)
+    return Sound(sound.samples[: len(samples)][samples], sound.power[: len(power)][power])
+
+
+def _events(probabilities: Floats, kinds: Sequence[LungSoundKind]) -> Iterator[LungEvent]:
+    """A kind that is found has at least its likeliest moment."""
+    for kind in kinds:
+        own = probabilities[:, KINDS.index(kind)]
+        likely = own >= min(EVENT_PROBABILITY, 0.9 * own.max())
+        spans_s = spans_of(likely, FRAME_RATE_HZ, SHORTEST_EVENT_S - 0.01)
+        yield from (LungEvent(kind, each) for each in spans_s or spans_of(likely, FRAME_RATE_HZ))
+
+
+def _loudness_db(sound: Sound, events: Sequence[LungEvent]) -> float:
+    power = sound.power[:, breaths.BREATH_BANDS].sum(axis=1)
+    during = [power[frames_of(event.span_s, RATE_HZ / HOP)] for event in events]
+    return float(10 * np.log10(np.concatenate(during or [power]).mean() + 1e-30))
+
+
+def _with_breaths(hearing: Hearing, swing_db: Doubles, heart_rate_bpm: float | None) -> Hearing:
+    breath_s = breaths.breath_length_s(swing_db, heart_rate_bpm)
+    if not (hearing.sounds and hearing.credible and breath_s):
+        return hearing
+    inward_s = breaths.inspirations_s(swing_db, breath_s)
+    events = (replace(e, phase=breaths.phase_of(e.span_s, inward_s)) for e in hearing.sounds.events)
+    sounds = replace(
+        hearing.sounds, events=tuple(events), breaths_per_min=60 / breath_s, inspirations_s=inward_s
+    )
+    return replace(hearing, sounds=sounds)
