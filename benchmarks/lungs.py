@@ -119,18 +119,9 @@ def breathing(results: Sequence[Result]) -> None:
                 errors.append(each.sounds.breaths_per_min * lengths_s.mean() / 60 - 1)
     close = np.mean(np.abs(errors) < RATE_TOLERANCE)
     print(f"\nA rate for {np.mean(given):.0%} of {len(given)} records, {close:.0%} within 15%")
-    for title, kind, phase, own in (
-        ("KAUH's expiratory wheezes", "wheeze", "expiration", _labelled(results, "E W")),
-        ("SPRSound's crackles", "crackles", "inspiration", _labelled(results, "DAS")),
-    ):
-        phases = [e.phase for each in own for e in each.sounds.events if e.kind == kind]
-        known = list(filter(None, phases))
-        agreeing = known.count(phase)
-        print(f"  {title}: {len(known)} of {len(phases)} events have a phase, {agreeing} {phase}")
-
-
-def _labelled(results: Sequence[Result], label: str) -> list[Result]:
-    return [each for each in results if label in each.subject.labels.values()]
+    phases = [e.phase for r in results if r.sounds for e in r.sounds.events if e.kind == "crackles"]
+    inward, outward = phases.count("inspiration"), phases.count("expiration")
+    print(f"Of {len(phases)} crackles, {inward} are put in inspiration and {outward} in expiration")
 
 
 def _marks(result: Result) -> tuple:

@@ -21,7 +21,6 @@ from processing.dsp.spans import coverage
 from processing.dsp.statistics import quantile
 from processing.results import Cause
 
-PLAIN = 0.8  # a probability of breathing
 MIN_PEERS = 3
 OUTLIER_DB = 12
 MIN_SCRATCH_DB = 15
@@ -64,7 +63,8 @@ def assess_back(
         peers = [each for other, each in features.items() if other != name]
         breath, z_score = breaths[name], synchrony[name] or 0.0
         heartbeat = z_score / (z_score + SYNCHRONY_Z / 2) if z_score > SYNCHRONY_Z else 0.0
-        cause = None if breath >= PLAIN else _fault(sensor, features[name], peers, bool(heartbeat))
+        is_suspect = breath < (HEARD if len(peers) >= MIN_PEERS else ABSENT)
+        cause = _fault(sensor, features[name], peers, bool(heartbeat)) if is_suspect else None
         no_breath = breathes and breath < ABSENT and not (cause or heartbeat or is_held)
         cause = "off_body" if no_breath else cause
         flags = (*sensor.integrity.flags, *(burst_flags(sensor) if cause == "friction" else ()))

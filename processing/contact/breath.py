@@ -22,7 +22,7 @@ from processing.models.network import Network
 
 NAME = "breath"
 HEARD = 0.7  # from this probability up, the breathing can be judged
-ABSENT = 0.15  # under this, there is none
+ABSENT = 0.08  # under this, there is none
 LEAST_S = 2.0
 WINDOW_FRAMES = 20 * FRAME_RATE_HZ
 BAND_STARTS = (0, 3, 5, 7, 9, 10)  # the bands that start at 16, 109, 172, 297, 484 and 609 Hz

@@ -20,6 +20,7 @@ NAME = "lung-sounds"
 INPUTS = InputSets[Callable[[Whitened], Floats]]({"lung-frames-1": measure_frames})
 KINDS: tuple[LungSoundKind, ...] = get_args(LungSoundKind)  # the classes after the normal one
 POOLED_SHARE = 0.35  # of the frames: about one phase of each breath
+LEAST_POOLED_FRAMES = 25  # or a short sound would be referred by chance
 POOLED_SITES = 2
 SITE_COUNTS = np.array([1, 2, 4, 8, 14, 28, 112, 896])
 STEEPNESS = 2.0  # of a score, against the log odds of the frames
@@ -54,7 +55,7 @@ class LungModel:
         The site is judged on both kinds together, and that goes to the kind that it has more of.
         """
         each = _pooled(probabilities)
-        return site_log_odds(probabilities) - self.threshold + each - each.max()
+        return np.asarray(site_log_odds(probabilities) - self.threshold + each - each.max())
 
     def allowance(self, sites: int) -> float:
         return float(np.interp(np.log(sites), np.log(SITE_COUNTS), self.allowances))
@@ -88,7 +89,7 @@ def as_score(excess: float) -> float:
 
 
 def _pooled(probabilities: Floats) -> Doubles:
-    count = max(round(POOLED_SHARE * len(probabilities)), 1)
+    count = max(round(POOLED_SHARE * len(probabilities)), LEAST_POOLED_FRAMES)
     mean = np.sort(probabilities, axis=0)[-count:].mean(axis=0, dtype=float)
     log_odds: Doubles = special.logit(mean.clip(1e-4, 1 - 1e-4))
     return log_odds

@@ -20,9 +20,9 @@ def screen_lungs(hearings: Sequence[Hearing], model: LungModel) -> LungScreen:
     score = model.pooled_score(excesses) if excesses else None
     if credible and model.pooled_score(excesses) >= REFER:
         return _referral(credible, score, model.allowance(len(credible)) / POOLED_SITES)
-    with_room = [each.excess_with_room for each in hearings if each.excess_with_room is not None]
-    if with_room and model.pooled_score(with_room) >= REFER:
-        return LungScreen("inconclusive", score, (words.FROM_THE_ROOM,))
+    if excesses and model.pooled_score([each.excess_with_room for each in hearings]) >= REFER:
+        worst = max(hearings, key=lambda each: each.excess_with_room)
+        return LungScreen("inconclusive", score, (words.unconfirmed(worst),))
     heard, unheard = _by_site(hearings)
     silent_areas = {e.site.lung_area for e in unheard} - {e.site.lung_area for e in heard} - {None}
     if silent_areas or len(unheard) > len(heard):

@@ -1,8 +1,9 @@
 """What each back and side site holds in one take of free breathing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from statistics import median
 
 import numpy as np
 from scipy import ndimage
@@ -25,7 +26,8 @@ from storage import Span
 LEAST_SCORED_S = 2.0
 LEAST_HEARD_S = 5.0  # a whole slow breath
 STRETCH_S = 30  # each is whitened by itself
-SPOILT_REACH_FRAMES = 5  # the edge of a gap is a click
+SEAM_FRAMES = 5
+NEARLY_ALWAYS = 0.75
 EVENT_PROBABILITY = 0.6
 SHORTEST_EVENT_S = 0.3
 MIMICS = ("friction", "off_body")  # these causes can pass for crackles and for wheezes
@@ -40,7 +42,7 @@ class Hearing:
     sounds: LungSounds | None = None  # None if there was nothing to score
     excess: tuple[float, ...] = ()  # for each of KINDS: see `LungModel.excess`
     credible: bool = False  # what it holds comes from the lungs, and so can refer
-    excess_with_room: float | None = None  # the greater, had nothing been put down to the room
+    excess_with_room: float = -np.inf  # the greater, had nothing been put down to the room
     loudness_db: float = 0.0  # of its events
 
     @property
@@ -61,22 +63,17 @@ def hear_lungs(examination: Examination, model: LungModel) -> list[Hearing]:
         if contacts[name].cause not in ("silent", "duplicate") and not contacts[name].wrong_signal
     }
     left_out_s = {name: spoilt_s(contacts[name], take) for name in sounds if name in lungs}
-    room = np.zeros(0, bool)
-    if left_out_s:
-        levels_db = [breaths.sustained_db(sounds[n].power, left_out_s[n]) for n in left_out_s]
-        breath_s = breaths.breath_length_s(breaths.swing_db(levels_db), heart_rate_bpm)
-        room = from_the_room([each.samples for each in sounds.values()], breath_s)
-
-    def hear(site: Site) -> Hearing:
-        contact = contacts[site.name]
-        if site.name not in sounds:
-            return Hearing(site, contact)
-        sound, own_s = sounds[site.name], left_out_s[site.name]
-        hearing = _hear(site, contact, sound, own_s, room, model)
-        own_db = breaths.sustained_db(sound.power, [*own_s, *spans_of(room, FRAME_RATE_HZ)])
-        return _with_breaths(hearing, breaths.swing_db([own_db]), heart_rate_bpm)
-
-    return list(map(hear, sites))
+    room = _room(sounds, left_out_s, heart_rate_bpm) if left_out_s else np.zeros(0, bool)
+    hearings = []
+    for site in sites:
+        hearing = Hearing(site, contacts[site.name])
+        if site.name in sounds:
+            sound, own_s = sounds[site.name], left_out_s[site.name]
+            hearing = _hear(site, hearing.contact, sound, own_s, room, model)
+            own_db = breaths.sustained_db(sound.power, [*own_s, *spans_of(room, FRAME_RATE_HZ)])
+            hearing = _with_breaths(hearing, breaths.swing_db([own_db]), heart_rate_bpm)
+        hearings.append(hearing)
+    return _with_phases(hearings)
 
 
 def with_lung_sounds(result: TakeAnalysis, hearings: Sequence[Hearing]) -> TakeAnalysis:
@@ -97,22 +94,29 @@ def _without_heart(sound: Sound, beats_s: Doubles) -> Sound:
     return sound if samples is sound.samples else Sound(samples, band_power(samples))
 
 
+def _room(
+    sounds: Mapping[str, Sound], left_out_s: Mapping[str, list[Span]], heart_rate_bpm: float | None
+) -> Mask:
+    """`left_out_s` has the lung sites. What all sensors share may be the breathing itself."""
+    levels_db = [breaths.sustained_db(sounds[name].power, left_out_s[name]) for name in left_out_s]
+    breath_s = breaths.breath_length_s(breaths.swing_db(levels_db), heart_rate_bpm)
+    room = from_the_room([each.samples for each in sounds.values()], breath_s)
+    breathing = (breath.breath_probability(sounds[name]) for name in left_out_s)
+    is_own = room.mean() > NEARLY_ALWAYS and median(breathing) >= breath.HEARD
+    return np.zeros_like(room) if is_own else room
+
+
 def _hear(
     site: Site, contact: Contact, sound: Sound, left_out_s: list[Span], room: Mask, model: LungModel
 ) -> Hearing:
-    frames = _frames(sound.samples, model)
-    spoilt = mask_of(left_out_s, FRAME_RATE_HZ, len(frames))
-    intact = ~ndimage.maximum_filter1d(spoilt, SPOILT_REACH_FRAMES)
-    clear, least = intact & ~room, LEAST_SCORED_S * FRAME_RATE_HZ
-    scored = clear if clear.sum() >= least else np.ones_like(clear)
-    probabilities = np.zeros((len(frames), len(KINDS)), np.float32)
-    probabilities[scored] = frame_probabilities(model.networks, frames[scored])
-    excess, with_room = model.excess(probabilities[scored]), None
-    if room.any() and intact.sum() >= least:
-        with_room = model.excess(frame_probabilities(model.networks, frames[intact])).max()
-
+    reach_s = 0.5 / FRAME_RATE_HZ  # so that the briefest gap takes a frame
+    widened_s = [(start_s - reach_s, end_s + reach_s) for start_s, end_s in left_out_s]
+    intact = ~mask_of(widened_s, FRAME_RATE_HZ, len(room))
+    clear = intact & ~room
+    excess, probabilities = _scored(sound, clear, model)
+    with_room = _scored(sound, intact, model)[0] if room.any() else excess
     breathing = breath.breath_probability(_only(sound, clear))
-    credible = breathing >= breath.ABSENT and contact.cause not in MIMICS
+    credible = breathing >= breath.ABSENT and _is_enough(clear) and contact.cause not in MIMICS
     heard = (
         contact.state != "poor"
         and breathing >= breath.HEARD
@@ -127,9 +131,28 @@ def _hear(
         LungSounds(wheeze, crackles, bool(heard), kinds, events),
         tuple(excess.tolist()),
         credible,
-        None if contact.cause in MIMICS else with_room,
+        float(with_room.max()),
         _loudness_db(sound, events),
     )
+
+
+def _scored(sound: Sound, kept: Mask, model: LungModel) -> tuple[Doubles, Floats]:
+    """Its `excess`, and (frames, KINDS). With too little kept, all of it is scored."""
+    kept = kept if _is_enough(kept) else np.ones_like(kept)
+    frames, inner = _frames(_only(sound, kept).samples, model), _off_the_seams(kept)
+    probabilities = np.zeros((len(kept), len(KINDS)), np.float32)
+    probabilities[inner] = frame_probabilities(model.networks, frames[inner[kept]])
+    return model.excess(probabilities[inner]), probabilities
+
+
+def _is_enough(kept: Mask) -> bool:
+    return bool(_off_the_seams(kept).sum() >= LEAST_SCORED_S * FRAME_RATE_HZ)
+
+
+def _off_the_seams(kept: Mask) -> Mask:
+    """Where something was cut out, there is a click."""
+    inner: Mask = ndimage.minimum_filter1d(kept, SEAM_FRAMES)
+    return inner
 
 
 def _frames(samples: Floats, model: LungModel) -> Floats:
@@ -162,9 +185,22 @@ def _with_breaths(hearing: Hearing, swing_db: Doubles, heart_rate_bpm: float | N
     breath_s = breaths.breath_length_s(swing_db, heart_rate_bpm)
     if not (hearing.sounds and hearing.credible and breath_s):
         return hearing
-    inward_s = breaths.inspirations_s(swing_db, breath_s)
-    events = (replace(e, phase=breaths.phase_of(e.span_s, inward_s)) for e in hearing.sounds.events)
-    sounds = replace(
-        hearing.sounds, events=tuple(events), breaths_per_min=60 / breath_s, inspirations_s=inward_s
-    )
+    # A wheeze makes either phase the louder.
+    is_plain = "wheeze" not in hearing.sounds.kinds
+    inward_s = breaths.inspirations_s(swing_db, breath_s) if is_plain else ()
+    sounds = replace(hearing.sounds, breaths_per_min=60 / breath_s, inspirations_s=inward_s)
     return replace(hearing, sounds=sounds)
+
+
+def _with_phases(hearings: list[Hearing]) -> list[Hearing]:
+    """The whole chest breathes in step, so a site that cannot tell the phase borrows it."""
+    told_s = max(
+        (each.sounds.inspirations_s for each in hearings if each.sounds), key=len, default=()
+    )
+
+    def phased(sounds: LungSounds) -> LungSounds:
+        inward_s = sounds.inspirations_s or told_s
+        events = (replace(e, phase=breaths.phase_of(e.span_s, inward_s)) for e in sounds.events)
+        return replace(sounds, events=tuple(events), inspirations_s=inward_s)
+
+    return [replace(each, sounds=each.sounds and phased(each.sounds)) for each in hearings]

@@ -57,6 +57,16 @@ def normal(
     return tuple(reasons)
 
 
+def unconfirmed(hearing: Hearing) -> str:
+    """For a sound that would refer, if it could be believed to come from the lungs."""
+    if hearing.excess_with_room > max(hearing.excess) or hearing.contact.ambient:
+        return FROM_THE_ROOM
+    return (
+        f"A sound like wheezes or crackles at {_names([hearing])}, but too little breathing: "
+        "reseat it and record again. If it stays, refer"
+    )
+
+
 def unheard(missing: Sequence[Hearing], heard: Sequence[Hearing]) -> tuple[str, ...]:
     """A lung that is silent beside one that breathes may be the disease, and not the sensor."""
     remedies = [e.contact.remedy for e in missing if e.contact.remedy and not e.contact.no_breath]

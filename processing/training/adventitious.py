@@ -27,12 +27,12 @@ def with_adventitious(lung: Lung, rng: Generator) -> Lung:
     """In most of its marked breaths, and at about the same point of each."""
     kind: LungSoundKind = "wheeze" if rng.random() < 0.5 else "crackles"
     voice = _wheezing(rng) if kind == "wheeze" else _crackling(rng)
-    breaths_share, length, place = rng.uniform(0.5, 1.3), rng.uniform(0.25, 0.8), rng.random()
+    breaths_share, length, place = rng.uniform(0.5, 1.3), rng.uniform(0.25, 0.9), rng.random()
     white = Whitened.of(lung.samples).samples
     added, events = np.zeros(len(lung.samples)), []
     breaths_s = [span_s for span_s, _ in lung.events] or _swells_s(white)
     for index, (start_s, end_s) in enumerate(breaths_s):
-        bout_s = min(max(0.2, (end_s - start_s) * length * rng.uniform(0.7, 1.2)), 1.8)
+        bout_s = min(max(0.2, (end_s - start_s) * length * rng.uniform(0.7, 1.2)), 2.5)
         first_s = start_s + (end_s - start_s - bout_s) * np.clip(rng.normal(place, 0.1), 0, 1)
         span_s = first_s, first_s + bout_s
         breath = white[frames_of(span_s, RATE_HZ)]
@@ -52,11 +52,11 @@ def _swells_s(white: Floats) -> list[Span]:
 
 def _wheezing(rng: Generator) -> Voice:
     pitches_hz = [log_uniform(rng, 75, 750) for _ in range(rng.choice([1, 1, 2, 3, 4]))]
-    gain = log_uniform(rng, 0.5, 4)
+    gain = log_uniform(rng, 0.6, 15)
 
     def note(size: int, pitch_hz: float) -> Doubles:
         place = np.linspace(-0.5, 0.5, size)
-        glide = np.polyval(rng.normal(0, (0.4, 0.25, 0.06)), place)
+        glide = np.polyval(rng.normal(0, (0.5, 0.25, 0.06)), place)
         waver = log_uniform(rng, 0.005, 0.06) * wander(rng, size, log_uniform(rng, 3, 25))
         hz, fall = pitch_hz * np.exp(glide + waver), log_uniform(rng, 0.05, 0.9)
         phase = 2 * np.pi * np.cumsum(hz) / RATE_HZ
@@ -76,8 +76,8 @@ def _wheezing(rng: Generator) -> Voice:
 
 def _crackling(rng: Generator) -> Voice:
     """Each is a few deflections that widen as they fade."""
-    pitch_hz, per_s = log_uniform(rng, 90, 550), log_uniform(rng, 5, 35)
-    gain = log_uniform(rng, 2.5, 9) * rng.choice([-1, 1])
+    pitch_hz, per_s = log_uniform(rng, 80, 550), log_uniform(rng, 4, 35)
+    gain = log_uniform(rng, 3, 14) * rng.choice([-1, 1])
 
     def bout(size: int) -> Doubles:
         train = np.zeros(size)
@@ -87,6 +87,6 @@ def _crackling(rng: Generator) -> Voice:
             wave = np.sin(2 * np.pi * cycles * age ** rng.uniform(0.7, 1))
             crackle = wave * np.sin(np.pi * np.sqrt(age)) ** 2 * rng.lognormal(0, 0.5)
             train[start : start + len(age)] += crackle[: size - start]
-        return gain * train
+        return np.asarray(gain * train)
 
     return bout

@@ -1,7 +1,6 @@
 """Fit the network that hears breathing, with SPRSound's Poor Quality records among the bad."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -16,14 +15,15 @@ from processing.training.lungs import (
     Backgrounds,
     Lung,
     Rows,
+    breathing_deeply,
     disturbed,
     of_another_size,
     on_another_stethoscope,
 )
-from processing.training.random_signals import band_noise, log_uniform, unit, wander
+from processing.training.random_signals import log_uniform, unit
 
 # Examples in each fold. The bad ones are fewer, since a poor site is not screened.
-NORMAL, ABNORMAL, DEEP, POOR, DROWNED, OFF_LUNGS = 2000, 1700, 900, 700, 450, 1300
+NORMAL, ABNORMAL, DEEP, POOR, DROWNED, OFF_LUNGS = 2000, 1700, 1100, 700, 450, 1300
 ADULT_WEIGHT = 3  # they are few, and on another stethoscope
 LIVE_SHARE = 0.2
 
@@ -67,19 +67,9 @@ def _at_times_ill(lung: Lung, backgrounds: Backgrounds, rng: Generator) -> Lung:
 
 
 def _deep_breaths(lung: Lung, backgrounds: Backgrounds, rng: Generator) -> Lung:
-    """Synthetic, since hardly anyone who was recorded breathes as slowly as the protocol asks."""
-    size = int(rng.uniform(10, 20) * RATE_HZ)
-    pace = np.exp(rng.uniform(0, 0.15) * wander(rng, size, 0.3)) / log_uniform(rng, 2.3, 7)
-    phase = (np.cumsum(pace) / RATE_HZ + rng.random()) % 1
-    turn, rest = rng.uniform(0.3, 0.5), rng.uniform(0.75, 1)
-    inward, outward = (
-        np.sin(np.pi * np.interp(phase, span, (0, 1))).clip(0) for span in ((0, turn), (turn, rest))
-    )
-    flow = (inward + rng.uniform(0, 0.8) * outward) ** rng.uniform(0.7, 1.6)
-    flow *= np.exp(rng.uniform(0, 0.3) * wander(rng, size, 1))
-    air = band_noise(size, rng.uniform(60, 200), log_uniform(rng, 200, 900), rng.uniform(1, 4), rng)
-    sound = air * flow * log_uniform(rng, 1.5, 40) + rng.normal(size=size)
-    return _at_times_ill(replace(lung, events=()).sounding(lung.coloured(sound)), backgrounds, rng)
+    deep = breathing_deeply(lung, rng)
+    deep = with_adventitious(deep, rng) if rng.random() < 0.5 else deep
+    return _at_times_disturbed(deep, backgrounds, rng)
 
 
 def _drowned(lung: Lung, backgrounds: Backgrounds, rng: Generator) -> Lung:

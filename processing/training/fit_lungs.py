@@ -25,8 +25,8 @@ from processing.training.datasets.recordings import FOLDS, lung_records
 from processing.training.lungs import Rows, read_lungs
 
 PASSES = 3
-# Under the 5% that are allowed, since they are estimated from some two hundred people.
-LONE_REFERRED, VISITS_REFERRED = 0.045, 0.03
+# Of the healthy, by one network. All together refer fewer, and so stay under the 5% allowed.
+LONE_REFERRED, VISITS_REFERRED = 0.06, 0.045
 MADE_VISITS = 4000
 LEAST_OWN_RECORDS = 4
 

@@ -21,12 +21,14 @@ from processing.training.lungs import (
     Backgrounds,
     Lung,
     Rows,
+    breathing_deeply,
     disturbed,
     of_another_size,
     on_another_stethoscope,
 )
 
 NORMAL, UNKNOWN = 0, -1  # labels of frames. Those of KINDS follow NORMAL
+DEEP_SHARE = 0.2  # of the normal records also lend their stethoscope to synthetic deep breaths
 USUAL_RECORDS = 6  # a child who gave more counts less in each
 
 
@@ -70,8 +72,10 @@ def lung_rows(lungs: Sequence[Lung], backgrounds: Backgrounds, rng: Generator) -
 
 def _copies(lung: Lung, mix: Mix, backgrounds: Backgrounds, rng: Generator) -> Iterator[Lung]:
     yield lung
-    ill = [with_adventitious(lung, rng) for _ in range(mix.made_ill if lung.audible else 0)]
-    for each in [lung] * mix.copies + [each for each in ill if each.events]:
+    normal = [lung] * mix.made_ill if lung.audible else []
+    deep = [breathing_deeply(lung, rng)] if normal and rng.random() < DEEP_SHARE else []
+    ill = [with_adventitious(each, rng) for each in normal + deep]
+    for each in [lung] * mix.copies + deep + [each for each in ill if each.events]:
         each = of_another_size(each, rng)
         as_it_is = rng.random() < 0.2
         yield each if as_it_is else on_another_stethoscope(disturbed(each, backgrounds, rng), rng)

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from scipy import signal
 
 from processing.dsp.arrays import Doubles, Floats, Indices, Mask
+from processing.dsp.spans import spans_of
 from processing.dsp.spectrum import RATE_HZ, high_pass
 from processing.lungs.whitening import usual_amplitude
 from processing.results import LungSoundKind
@@ -24,7 +25,7 @@ from processing.training.datasets.recordings import (
     physionet_2016,
     read_take,
 )
-from processing.training.random_signals import log_uniform, shape, unit
+from processing.training.random_signals import band_noise, log_uniform, shape, unit, wander
 from storage import Span
 
 LEAST_S, LONGEST_S = 3, 30
@@ -134,13 +135,39 @@ def of_another_size(lung: Lung, rng: Generator) -> Lung:
     return replace(lung, samples=augmentation.slowed(lung.samples, factor), events=events)
 
 
+def breathing_deeply(lung: Lung, rng: Generator) -> Lung:
+    """Synthetic, since hardly anyone who was recorded breathes as slowly as the protocol asks."""
+    size = int(rng.uniform(10, 20) * RATE_HZ)
+    pace = np.exp(rng.uniform(0, 0.15) * wander(rng, size, 0.3)) / log_uniform(rng, 2.3, 7)
+    phase = (np.cumsum(pace) / RATE_HZ + rng.random()) % 1
+    turn, rest = rng.uniform(0.3, 0.5), rng.uniform(0.75, 1)
+    inward, outward = (
+        np.sin(np.pi * np.interp(phase, span, (0, 1))) for span in ((0, turn), (turn, rest))
+    )
+    flow = (inward + rng.uniform(0, 0.8) * outward) ** rng.uniform(0.7, 1.6)
+    flow *= np.exp(rng.uniform(0, 0.3) * wander(rng, size, 1))
+    air = band_noise(size, rng.uniform(60, 200), log_uniform(rng, 200, 900), rng.uniform(1, 4), rng)
+    sound = air * flow * log_uniform(rng, 1.5, 40) + rng.normal(size=size)
+    marked_s = spans_of((inward if rng.random() < 0.5 else outward) > 0.05, RATE_HZ, 0.4)
+    events = tuple((span_s, frozenset[LungSoundKind]()) for span_s in marked_s)
+    return replace(lung, events=events).sounding(lung.coloured(sound))
+
+
 def disturbed(lung: Lung, backgrounds: Backgrounds, rng: Generator) -> Lung:
-    """By chance with a heart and with an intruder, neither loud enough to drown the breath."""
+    """By chance with a heart, an intruder and a hand on the sensor, none of which drowns it all."""
     size, samples = len(lung.samples), lung.samples.astype(float)
     if rng.random() < 0.25:
         samples += backgrounds.heart(size, rng) * lung.samples.std() * log_uniform(rng, 0.5, 6)
     if rng.random() < 0.35:
         samples += lung.coloured(backgrounds.intruder(size, rng)) * log_uniform(rng, 0.15, 1.5)
+    if rng.random() < 0.25:
+        handling = np.zeros(size)
+        for length in (rng.uniform(0.1, 1.2, rng.integers(1, 4)) * RATE_HZ).astype(int):
+            scratch = unit(
+                non_cardiac.friction(rng, 2 * RATE_HZ)[:length] + 0.1 * rng.normal(size=length)
+            )
+            handling[rng.integers(size - length) :][:length] = scratch * np.hanning(length)
+        samples += lung.coloured(handling) * log_uniform(rng, 2, 30)
     return lung.sounding(samples)
 
 
