@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from statistics import median
 from typing import Self, get_args
 
 import numpy as np
@@ -19,8 +20,10 @@ from processing.results import LungSoundKind
 NAME = "lung-sounds"
 INPUTS = InputSets[Callable[[Whitened], Floats]]({"lung-frames-1": measure_frames})
 KINDS: tuple[LungSoundKind, ...] = get_args(LungSoundKind)  # the classes after the normal one
-POOLED_SHARE = 0.35  # of the frames: about one phase of each breath
-LEAST_POOLED_FRAMES = 25  # or a short sound would be referred by chance
+# A sound may last and be faint, or be brief and plain. Each pool is a share of the likeliest
+# frames, with the log odds that it must make up for.
+POOLS = ((0.7, 0.0), (0.12, 2.1))
+LEAST_POOLED_FRAMES = 11  # or a short recording would be referred by chance
 POOLED_SITES = 2
 SITE_COUNTS = np.array([1, 2, 4, 8, 14, 28, 112, 896])
 STEEPNESS = 2.0  # of a score, against the log odds of the frames
@@ -61,8 +64,13 @@ class LungModel:
         return float(np.interp(np.log(sites), np.log(SITE_COUNTS), self.allowances))
 
     def pooled_score(self, excesses: Sequence[float]) -> float:
-        """Of all the sites together. It refers from 0.5 up."""
-        return as_score(float(evidence(np.array(excesses))) - self.allowance(len(excesses)))
+        """Of all the sites. It refers from 0.5 up, and always if most would by themselves."""
+        of_the_worst = float(evidence(np.array(excesses))) - self.allowance(len(excesses))
+        return as_score(max(of_the_worst, median(excesses)))
+
+    def least_named(self, excesses: Sequence[float]) -> float:
+        """The excess from which a site bears its share of a referral."""
+        return 0 if median(excesses) >= 0 else self.allowance(len(excesses)) / POOLED_SITES
 
 
 def frame_probabilities(networks: Sequence[Network], frames: Floats) -> Floats:
@@ -89,10 +97,12 @@ def as_score(excess: float) -> float:
 
 
 def _pooled(probabilities: Floats) -> Doubles:
-    count = max(round(POOLED_SHARE * len(probabilities)), LEAST_POOLED_FRAMES)
-    mean = np.sort(probabilities, axis=0)[-count:].mean(axis=0, dtype=float)
-    log_odds: Doubles = special.logit(mean.clip(1e-4, 1 - 1e-4))
-    return log_odds
+    likeliest, pools = np.sort(probabilities, axis=0)[::-1], []
+    for share, handicap in POOLS:
+        count = max(round(share * len(likeliest)), LEAST_POOLED_FRAMES)
+        mean = likeliest[:count].mean(axis=0, dtype=float)
+        pools.append(special.logit(mean.clip(1e-4, 1 - 1e-4)) - handicap)
+    return np.asarray(np.max(pools, axis=0))
 
 
 @cache

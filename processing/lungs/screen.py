@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from jacket_config.layout import LUNG
 from processing.lungs import words
-from processing.lungs.model import KINDS, POOLED_SITES, LungModel
+from processing.lungs.model import KINDS, LungModel
 from processing.lungs.sites import Hearing
 from processing.results import LungScreen
 
@@ -19,7 +19,7 @@ def screen_lungs(hearings: Sequence[Hearing], model: LungModel) -> LungScreen:
     excesses = [max(each.excess) for each in credible or hearings if each.sounds]
     score = model.pooled_score(excesses) if excesses else None
     if credible and model.pooled_score(excesses) >= REFER:
-        return _referral(credible, score, model.allowance(len(credible)) / POOLED_SITES)
+        return _referral(credible, score, model.least_named(excesses))
     if excesses and model.pooled_score([each.excess_with_room for each in hearings]) >= REFER:
         worst = max(hearings, key=lambda each: each.excess_with_room)
         return LungScreen("inconclusive", score, (words.unconfirmed(worst),))

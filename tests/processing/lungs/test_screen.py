@@ -13,6 +13,7 @@ from acquisition.simulator.patient import BREATH_S
 from processing import analyze, check
 from processing.dsp.spans import coverage
 from processing.lungs import words
+from processing.lungs.model import shipped_lung_model
 from processing.summary import analysis_record
 from storage import Channel, Session, Take
 from tests.processing.lungs.chests import (
@@ -85,6 +86,19 @@ def test_a_thesis_screens_only_the_heart_sounds():
 def test_a_plain_wheeze_at_one_site_is_not_outvoted():
     take = with_signals(back(), B2R=chest("wheezes").signal("B2R"))
     assert lungs_of(take).reasons == ("Wheezes in the right upper zone",)
+
+
+@pytest.mark.parametrize("length_s", [0.5, 0.8])
+def test_a_brief_wheeze_in_slow_breaths_is_found(length_s):
+    sound = whine(3 + BREATH_S * np.arange(3), length_s)
+    assert lungs_of(lone(chest().signal("B3L") + sound)).verdict == "refer"
+
+
+def test_faint_sounds_at_most_sites_refer_though_none_stands_out():
+    model = shipped_lung_model()
+    assert (
+        model.pooled_score([0.1] * 8 + [-3] * 6) > 0.5 > model.pooled_score([0.1] * 2 + [-3] * 12)
+    )
 
 
 def test_a_second_clear_take_does_not_undo_a_finding():
