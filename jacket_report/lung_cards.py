@@ -44,13 +44,12 @@ def _card(site: LungSite) -> LungCard:
     axis = figures.Axis(*span_s, figures.STRIP_WIDTH_MM)
     first, last = (round(time_s * take.rate_hz) for time_s in span_s)
     sound = prepare_sound(take.signal(channel.name)[first:last], take.rate_hz)
-    flags_s = [f.span_s for f in channel.contact.flags if f.span_s != (0, take.duration_s)]
     return LungCard(
         site=site,
         spectrogram=_picture(Whitened.of(sound.samples)),
         events=[band for event in events for band in axis.bands([event.span_s], event.kind)],
         inspirations=axis.bands(site.sounds.inspirations_s, "in"),
-        left_out=axis.bands(flags_s, "left out"),
+        left_out=axis.bands(take.channel(channel.name).gaps_s, "gap"),
         ticks=axis.ticks(2),
         frequency_ticks=[
             figures.Tick(round(HEIGHT_MM * (1 - 2 * hz / RATE_HZ), 2), str(hz)) for hz in TICKS_HZ

@@ -64,6 +64,7 @@ def _of_channels(
     take: Take, result: TakeAnalysis, pauses_s: Sequence[Span]
 ) -> Iterator[tuple[str, str]]:
     contacts = {channel.name: channel.contact for channel in result.channels}
+    with_lung_sounds = {each.name for each in result.channels if each.lung_sounds}
     for channel in take.channels:
         name, contact = channel.name, contacts.get(channel.name)
         if not load_layout().find(name):
@@ -72,6 +73,8 @@ def _of_channels(
             yield name, f"Poor contact: {fault_name(contact)}"
         else:
             flags = [flag for flag in (contact.flags if contact else ()) if flag.cause != "gaps"]
+            if channel.name in with_lung_sounds:  # these are screened even where they clip
+                flags = [flag for flag in flags if flag.cause == "silent"]
             if name == ECG:
                 flags = [flag for flag in flags if not is_pause(flag.span_s, pauses_s)]
             for cause in dict.fromkeys(flag.cause for flag in flags):

@@ -55,9 +55,9 @@ def examine(take: Take, segmenter: Segmenter, contact_model: ContactModel) -> Ex
     good = [name for name in signals.states if contacts[name].state == "good"]
     muffled = [name for name in signals.states if contacts[name].cause in MUFFLED]
     timed = good if len(good) > len(muffled) else good + muffled
-    timing = find_cycles(signals, {name: spoilt_s(contacts[name], take) for name in timed})
+    timing = find_cycles(signals, {name: _spoilt_s(contacts[name], take) for name in timed})
     bounds_s = {
-        name: _own_cycles(timing, spoilt_s(contacts[name], take))
+        name: _own_cycles(timing, _spoilt_s(contacts[name], take))
         for name in signals.states
         if name in (good or muffled) or contacts[name].cause in DISTORTED
     }
@@ -72,7 +72,7 @@ def _sqi(sound: Sound, timing: Timing) -> float:
     return envelope_sqi(octave_power(sound.power).sum(axis=0) + POWER_FLOOR, starts_s)
 
 
-def spoilt_s(contact: Contact, take: Take) -> list[Span]:
+def _spoilt_s(contact: Contact, take: Take) -> list[Span]:
     """A flag over the whole take only restates that the channel is poor."""
     return [flag.span_s for flag in contact.flags if flag.span_s != (0, take.duration_s)]
 

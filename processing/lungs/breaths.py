@@ -69,10 +69,12 @@ def breath_length_s(swing_db: Doubles, heart_rate_bpm: float | None) -> float | 
     return None if is_murmur or period_s < BREATH_S[0] else period_s
 
 
-def comes_back(series: Doubles, lag: float) -> bool:
-    """Whether a series repeats after about so many steps."""
-    near = slice(round(0.9 * lag), round(1.1 * lag) + 1)
-    return bool(series.std() and _unbiased_autocorrelation(series)[near].max() > MIN_PERIODICITY)
+def comes_with_each_breath(series: Doubles, breath_steps: float) -> bool:
+    """A sound in one phase can make it as loud as the other, and so halve the length found."""
+    ratio = np.arange(len(series) // 2 + 1) / breath_steps
+    near = (np.abs(ratio - 1) < 0.1) | (np.abs(ratio - 2) < 0.2)
+    acf = _unbiased_autocorrelation(series)[: len(near)] if series.std() else np.zeros(len(near))
+    return bool((acf[near] > MIN_PERIODICITY).any())
 
 
 def inspirations_s(swing_db: Doubles, breath_s: float) -> tuple[Span, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from processing.dsp.arrays import Floats, Mask
-from processing.lungs.breaths import comes_back
+from processing.lungs.breaths import comes_with_each_breath
 from processing.lungs.whitening import FRAME, FRAME_RATE_HZ, by_frame, spectrogram
 
 LEAST_SENSORS = 4
@@ -30,7 +30,7 @@ def from_the_room(sounds: Sequence[Floats], breath_s: float | None) -> Mask:
     others = (details.sum(axis=0) - details) / (len(sounds) - 1)
     covariances = ndimage.uniform_filter1d(by_frame((details * others).mean(axis=2), frames), 3)
     shared = np.quantile(covariances, MAY_MISS_IT, axis=0)
-    if breath_s and comes_back(np.sqrt(shared.clip(0)), breath_s * FRAME_RATE_HZ):
+    if breath_s and comes_with_each_breath(np.sqrt(shared.clip(0)), breath_s * FRAME_RATE_HZ):
         return np.zeros(frames, bool)
     room: Mask = ndimage.maximum_filter1d(shared > LEAST_SHARED, REACH_FRAMES)
     return room

@@ -14,7 +14,7 @@ from processing.contact import breath
 from processing.dsp.arrays import Doubles, Floats, Mask
 from processing.dsp.spans import frames_of, mask_of, spans_of
 from processing.dsp.spectrum import HOP, RATE_HZ, Sound, band_power
-from processing.examination import Examination, spoilt_s
+from processing.examination import Examination
 from processing.lungs import breaths
 from processing.lungs.heartbeats import without_heart
 from processing.lungs.model import KINDS, LungModel, as_score, frame_probabilities
@@ -62,7 +62,7 @@ def hear_lungs(examination: Examination, model: LungModel) -> list[Hearing]:
         for name, sound in examination.signals.sounds.items()
         if contacts[name].cause not in ("silent", "duplicate") and not contacts[name].wrong_signal
     }
-    left_out_s = {name: spoilt_s(contacts[name], take) for name in sounds if name in lungs}
+    left_out_s = {name: _lost_s(contacts[name]) for name in sounds if name in lungs}
     room = _room(sounds, left_out_s, heart_rate_bpm) if left_out_s else np.zeros(0, bool)
     hearings = []
     for site in sites:
@@ -80,6 +80,11 @@ def with_lung_sounds(result: TakeAnalysis, hearings: Sequence[Hearing]) -> TakeA
     found = {each.site.name: each.sounds for each in hearings}
     channels = (replace(each, lung_sounds=found.get(each.name)) for each in result.channels)
     return replace(result, channels=tuple(channels))
+
+
+def _lost_s(contact: Contact) -> list[Span]:
+    """Only where there is no sound. What clips or scratches may be the wheeze or the crackles."""
+    return [flag.span_s for flag in contact.flags if flag.cause in ("gaps", "silent")]
 
 
 def _beats_s(examination: Examination) -> Doubles:

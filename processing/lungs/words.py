@@ -76,7 +76,8 @@ def unheard(missing: Sequence[Hearing], heard: Sequence[Hearing]) -> tuple[str, 
             "If it stays silent, refer"
         )
     else:
-        first = "Too little breathing was heard: ask for deep breaths and record again"
+        mend = "mend the sensors" if len(remedies) == len(missing) else "ask for deep breaths"
+        first = f"Too little breathing was heard: {mend} and record again"
     return first, *list(dict.fromkeys(remedies))[:3]
 
 

@@ -1,6 +1,7 @@
 import base64
 import re
 import shutil
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,9 @@ from selenium.webdriver.support.wait import WebDriverWait
 from acquisition import SimulatedPatient, simulate_take
 from jacket_report import write_report
 from processing import analyze
-from processing.results import Murmur, Screen
+from processing.results import LungEvent, LungSounds, Murmur, Screen
 from storage import Channel, Marker, Patient, Session
+from tests.processing.lungs import chests
 from tests.storage.examples import plain_take
 
 MARKUP = '</p><img src="missing.png"><script>document.title="broken"</script>{{ 7*7 }}'
@@ -61,6 +63,12 @@ def referred(analysis):
 def page(visit, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "visit.html"
     write_report(*visit, path)
+    with opened(path) as browser:
+        yield browser
+
+
+@contextmanager
+def opened(path):
     options = webdriver.ChromeOptions()
     for flag in (
         "--headless",
@@ -147,10 +155,31 @@ def check_that_ecg_paper_is_true_to_scale(page):
     assert (ticks[4].rect["x"] - ticks[0].rect["x"]) * mm_per_pixel == pytest.approx(100, abs=0.1)
 
 
+def test_crackles_are_mapped_marked_and_playable(tmp_path):
+    write_report(*chests.visit("crackles"), tmp_path / "lungs.html")
+    with opened(tmp_path / "lungs.html") as page:
+        assert "Crackles at both bases" in text_of(page, "#verdict")[0]
+        dots = page.find_elements(By.CSS_SELECTOR, "[aria-label='Lung sounds, back'] .dot")
+        x = {dot.text.split()[-1]: dot.rect["x"] for dot in dots}
+        assert x["AXL"] < x["B3L"] < x["B3R"] < x["AXR"]
+        found = {dot.text.split()[-1] for dot in dots if "bad" in dot.get_attribute("class")}
+        cards = page.find_elements(By.CSS_SELECTOR, ".site")[:4]
+        assert {card.text.split()[0] for card in cards} == found == {"B5L", "B5R", "B6L", "B6R"}
+        assert len(cards[0].find_elements(By.CSS_SELECTOR, ".lung-event.crackles")) >= 3
+        player = cards[0].find_element(By.TAG_NAME, "audio")
+        WebDriverWait(page, 20).until(lambda _: player.get_property("readyState"))
+        assert player.get_property("duration") == pytest.approx(14, abs=0.1)
+
+
 def test_the_fullest_page_can_be_emailed(visit, tmp_path):
     session, analysis = visit
     murmur = Murmur("systolic", "holo", "plateau")
-    everywhere = [replace(each, murmur=murmur) for each in analysis.takes[0].channels]
+    events = tuple(LungEvent("wheeze", (n / 2, n / 2 + 0.3)) for n in range(40))
+    sounds = LungSounds(1, 1, True, ("wheeze", "crackles"), events)
+    everywhere = [
+        replace(each, murmur=murmur, lung_sounds=each.lung_sounds and sounds)
+        for each in analysis.takes[0].channels
+    ]
     markers = (Marker(1, "<" * 1000),) * 1000
     takes = (replace(session.takes[0], markers=markers),) * 200
     write_report(

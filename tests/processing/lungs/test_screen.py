@@ -179,11 +179,18 @@ def test_of_two_stethoscopes_at_one_site_the_second_cannot_clear_the_first():
 def test_a_distorted_site_can_refer_but_cannot_be_normal(fault):
     def spoilt(samples):
         if fault == "hum":
-            return lone(samples + 0.1 * np.sin(2 * np.pi * 50 * TIME_S))
+            return lone(samples + 0.02 * np.sin(2 * np.pi * 50 * TIME_S))
         return lone(samples.clip(*np.quantile(samples, [0.05, 0.95])))
 
     assert lungs_of(spoilt(chest("wheezes").signal("B3R"))).verdict == "refer"
     assert lungs_of(spoilt(chest().signal("B3R"))).verdict == "inconclusive"
+
+
+def test_a_wheeze_is_not_left_out_for_being_loud_enough_to_clip():
+    samples = chest().signal("B3L") + 5 * whine(3 + BREATH_S * np.arange(3), 0.6)
+    (take,) = (analysis := analyze(Session((lone(samples.clip(-0.08, 0.08)),)))).takes
+    assert {flag.cause for flag in take.channels[0].contact.flags} == {"clipping"}
+    assert analysis.verdict == "refer"
 
 
 @pytest.mark.parametrize("fault", ["friction", "off_body", "noise"])
