@@ -24,10 +24,13 @@ class ScreenLine:
     reasons: tuple[str, ...]
 
     @property
-    def is_left_open(self) -> bool:
+    def is_unasked(self) -> bool:
         """Lungs that nobody recorded are no warning, or every front-only jacket would get one."""
-        is_unasked = (self.title, self.answer) == (LUNGS, NOT_SCREENED)
-        return self.answer not in CONCLUSIVE and not is_unasked
+        return (self.title, self.answer) == (LUNGS, NOT_SCREENED)
+
+    @property
+    def is_left_open(self) -> bool:
+        return self.answer not in CONCLUSIVE and not self.is_unasked
 
 
 def every_line(screens: Screens) -> list[ScreenLine]:

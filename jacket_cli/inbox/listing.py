@@ -75,7 +75,7 @@ class Item:
         ]
         return [
             *[Remark(change, "refer" if self.status == "refer" else None)] * bool(change),
-            *map(_screen_remark, self.screens),
+            *(_screen_remark(line) for line in self.screens if not line.is_unasked),
             *(Remark(text) for text in others if text),
         ]
 

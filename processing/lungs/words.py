@@ -45,8 +45,8 @@ def normal(
     if doubtful:
         reasons[0] = reasons[0] if clear else "No wheezes or crackles for certain"
         reasons.append(
-            f"A doubtful lung sound at {_names(doubtful)}, as healthy chests often have: "
-            "refer if the patient coughs or is breathless"
+            f"A doubtful lung sound at {_names(doubtful)}: "
+            "refer if the patient coughs, has a fever or is breathless"
         )
     if unheard:
         reasons.append(f"The breathing was not heard at {_names(unheard)}")

@@ -72,7 +72,7 @@ def test_a_rhythm_referral_keeps_the_low_score_with_the_heart_sounds():
     assert "was normal. Call the patient back" in change
     assert heart_sounds.startswith("Heart sounds: normal (score 0.")
     assert "Rhythm: refer" in others
-    assert (printed.count("fibrillation"), printed.count("Lungs")) == (1, 0)
+    assert printed.count("fibrillation") == printed.count("Lungs: not screened") == 1
 
     (row,) = rows("all.csv")
     assert ",".join(row).startswith("input,verdict,score,reasons,findings,method,model,error,")
@@ -122,11 +122,19 @@ def test_the_features_end_with_each_screens_verdict():
     jacket("export", save("a.h5", take(FIBRILLATION)), "-o", "features.csv")
     row = rows("features.csv")[0]
     assert row["verdict"] == "refer"
-    assert list(row.items())[-3:] == [
+    assert list(row.items())[-6:-2] == [
         ("heart_sounds_verdict", "normal"),
         ("rhythm_verdict", "refer"),
         ("rhythm_kind", "atrial_fibrillation"),
+        ("lungs_verdict", ""),
     ]
+
+
+def test_simulated_crackles_are_referred_in_the_text_and_the_summary():
+    jacket("record", "a.h5", "--simulate", "--fast", "--lungs=crackles", "--seconds=12")
+    assert "Lungs: refer" in jacket("analyze", "a.h5", "--summary", "all.csv").stdout
+    (row,) = rows("all.csv")
+    assert (row["verdict"], row["lungs_reasons"]) == ("refer", "Crackles at both bases")
 
 
 def test_a_thesis_judges_only_the_heart_sounds():

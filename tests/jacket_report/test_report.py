@@ -102,8 +102,10 @@ def test_the_page_in_a_browser(page, visit):
 
 def check_contents(page, analysis):
     assert text_of(page, "h2")[0] == "Refer"
-    assert text_of(page, "#verdict th, .answer") == ["Heart sounds", "Refer", "Rhythm", "Normal"]
-    assert text_of(page, "#verdict li") == [*analysis.reasons, *analysis.screens.rhythm.reasons]
+    assert text_of(page, "#verdict th") == ["Heart sounds", "Rhythm", "Lungs"]
+    assert text_of(page, ".answer") == ["Refer", "Normal", "Normal"]
+    screens = analysis.screens.by_title().values()
+    assert text_of(page, "#verdict li") == [reason for each in screens for reason in each.reasons]
     assert text_of(page, ".score")[0].startswith("Heart-sound score 0.90")
     assert "simulated, not a patient" in text_of(page, "#verdict")[0]
     assert f"refer from {analysis.threshold:.2f}" in text_of(page, ".score")[0]

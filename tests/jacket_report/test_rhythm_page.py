@@ -68,7 +68,8 @@ def test_a_normal_says_that_it_leaves_the_rhythm_out(render, rhythm, line):
     assert "This says nothing of the rhythm" in text
     assert text.count(line) == text.count(line.split(maxsplit=2)[2]) == 1
     assert "An ECG that could not be read" in text
-    assert "lungs" not in text.lower()
+    assert "Lungs Not screened" in text
+    assert "nothing of the lungs" not in text
 
 
 @given(start_s=st.floats(0.3, 20), length_s=st.floats(3, 24), after_s=st.floats(0.3, 20))

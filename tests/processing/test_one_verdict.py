@@ -9,7 +9,7 @@ from acquisition import SimulatedPatient, simulate_take
 from processing import analyze
 from processing.results import RhythmScreen, Screen, Screens
 from processing.verdict import NO_HEART_SOUNDS, one_verdict
-from storage import Channel, Session, Take
+from storage import Session
 from tests.processing.ecg.synthetic import as_take
 from tests.processing.patients import VALVES, take_of, with_signals
 from tests.processing.rhythm.ecgs import fibrillation, lead_of, steady_s
@@ -86,7 +86,8 @@ def test_of_two_ecgs_in_a_take_the_beats_and_the_waves_come_from_the_same():
     assert analyze(Session((both,))).screens.rhythm.score == alone.score
 
 
-def test_the_back_alone_has_no_screen():
-    take = Take("back", 2000, (Channel("B1L"),), take_of().samples[:1])
+def test_the_back_alone_is_never_normal():
+    take = simulate_take(SimulatedPatient(), 12).select(["B1L"])
     analysis = analyze(Session((take,)))
-    assert (analysis.verdict, analysis.screens) == ("inconclusive", Screens())
+    assert (analysis.verdict, analysis.screens.lungs.verdict) == ("inconclusive", "normal")
+    assert (analysis.screens.heart_sounds, analysis.screens.rhythm) == (None, None)

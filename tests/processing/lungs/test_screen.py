@@ -180,7 +180,8 @@ def test_a_distorted_site_can_refer_but_cannot_be_normal(fault):
     def spoilt(samples):
         if fault == "hum":
             return lone(samples + 0.02 * np.sin(2 * np.pi * 50 * TIME_S))
-        return lone(samples.clip(*np.quantile(samples, [0.05, 0.95])))
+        swaying = samples + 0.5 * np.sin(2 * np.pi * TIME_S / BREATH_S)
+        return lone(swaying.clip(max=np.quantile(swaying, 0.9)))
 
     assert lungs_of(spoilt(chest("wheezes").signal("B3R"))).verdict == "refer"
     assert lungs_of(spoilt(chest().signal("B3R"))).verdict == "inconclusive"
