@@ -21,8 +21,8 @@ NAME = "lung-sounds"
 INPUTS = InputSets[Callable[[Whitened], Floats]]({"lung-frames-1": measure_frames})
 KINDS: tuple[LungSoundKind, ...] = get_args(LungSoundKind)  # the classes after the normal one
 # A sound may last and be faint, or be brief and plain. Each pool is a share of the likeliest
-# frames, with the log odds that it must make up for.
-POOLS = ((0.7, 0.0), (0.12, 2.1))
+# frames, the most that it holds, and the log odds that it must make up for.
+POOLS = ((0.7, np.inf, 0.0), (0.12, 48, 2.1))
 LEAST_POOLED_FRAMES = 11  # or a short recording would be referred by chance
 POOLED_SITES = 2
 SITE_COUNTS = np.array([1, 2, 4, 8, 14, 28, 112, 896])
@@ -98,8 +98,8 @@ def as_score(excess: float) -> float:
 
 def _pooled(probabilities: Floats) -> Doubles:
     likeliest, pools = np.sort(probabilities, axis=0)[::-1], []
-    for share, handicap in POOLS:
-        count = max(round(share * len(likeliest)), LEAST_POOLED_FRAMES)
+    for share, most, handicap in POOLS:
+        count = round(np.clip(share * len(likeliest), LEAST_POOLED_FRAMES, most))
         mean = likeliest[:count].mean(axis=0, dtype=float)
         pools.append(special.logit(mean.clip(1e-4, 1 - 1e-4)) - handicap)
     return np.asarray(np.max(pools, axis=0))

@@ -26,9 +26,10 @@ def from_the_room(sounds: Sequence[Floats], breath_s: float | None) -> Mask:
     frames = len(sounds[0]) // FRAME
     if len(sounds) < LEAST_SENSORS:
         return np.zeros(frames, bool)
-    details = np.array([_fine_structure(each[: frames * FRAME]) for each in sounds])
-    others = (details.sum(axis=0) - details) / (len(sounds) - 1)
-    covariances = ndimage.uniform_filter1d(by_frame((details * others).mean(axis=2), frames), 3)
+    details = [_fine_structure(each[: frames * FRAME]) for each in sounds]
+    total, others = sum(details), len(sounds) - 1
+    products = np.array([(own * (total - own)).mean(axis=1) / others for own in details])
+    covariances = ndimage.uniform_filter1d(by_frame(products, frames), 3)
     shared = np.quantile(covariances, MAY_MISS_IT, axis=0)
     if breath_s and comes_with_each_breath(np.sqrt(shared.clip(0)), breath_s * FRAME_RATE_HZ):
         return np.zeros(frames, bool)

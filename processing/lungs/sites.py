@@ -1,35 +1,29 @@
 """What each back and side site holds in one take of free breathing."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from statistics import median
 
 import numpy as np
-from scipy import ndimage
 
 from jacket_config.layout import Site, load_layout
 from jacket_config.protocol import holds_breath
 from processing.contact import breath
-from processing.dsp.arrays import Doubles, Floats, Mask
-from processing.dsp.spans import frames_of, mask_of, spans_of
-from processing.dsp.spectrum import HOP, RATE_HZ, Sound, band_power
+from processing.dsp.arrays import Doubles, Mask
+from processing.dsp.spans import mask_of, spans_of
+from processing.dsp.spectrum import Sound, band_power
 from processing.examination import Examination
 from processing.lungs import breaths
 from processing.lungs.heartbeats import without_heart
-from processing.lungs.model import KINDS, LungModel, as_score, frame_probabilities
+from processing.lungs.model import KINDS, LungModel, as_score
 from processing.lungs.room import from_the_room
-from processing.lungs.whitening import FRAME, FRAME_RATE_HZ, Whitened
-from processing.results import Contact, LungEvent, LungSoundKind, LungSounds, TakeAnalysis
+from processing.lungs.scoring import LEAST_SCORED_S, events_of, is_enough, loudness_db, only, scored
+from processing.lungs.whitening import FRAME_RATE_HZ
+from processing.results import Contact, LungSounds, TakeAnalysis
 from storage import Span
 
-LEAST_SCORED_S = 2.0
 LEAST_HEARD_S = 5.0  # a whole slow breath
-STRETCH_S = 30  # each is whitened by itself
-SEAM_FRAMES = 5
 NEARLY_ALWAYS = 0.75
-EVENT_PROBABILITY = 0.6
-SHORTEST_EVENT_S = 0.3
 MIMICS = ("friction", "off_body")  # these causes can pass for crackles and for wheezes
 
 
@@ -118,17 +112,17 @@ def _hear(
     widened_s = [(start_s - reach_s, end_s + reach_s) for start_s, end_s in left_out_s]
     intact = ~mask_of(widened_s, FRAME_RATE_HZ, len(room))
     clear = intact & ~room
-    excess, probabilities = _scored(sound, clear, model)
-    with_room = _scored(sound, intact, model)[0] if room.any() else excess
-    breathing = breath.breath_probability(_only(sound, clear))
-    credible = breathing >= breath.ABSENT and _is_enough(clear) and contact.cause not in MIMICS
+    excess, probabilities = scored(sound, clear, model)
+    with_room = scored(sound, intact, model)[0] if room.any() else excess
+    breathing = breath.breath_probability(only(sound, clear))
+    credible = breathing >= breath.ABSENT and is_enough(clear) and contact.cause not in MIMICS
     heard = (
         contact.state != "poor"
         and breathing >= breath.HEARD
         and clear.sum() >= LEAST_HEARD_S * FRAME_RATE_HZ
     )
     kinds = tuple(kind for kind, own in zip(KINDS, excess, strict=True) if credible and own >= 0)
-    events = tuple(sorted(_events(probabilities, kinds), key=lambda event: event.span_s))
+    events = tuple(sorted(events_of(probabilities, kinds), key=lambda event: event.span_s))
     wheeze, crackles = map(as_score, excess)
     return Hearing(
         site,
@@ -137,53 +131,8 @@ def _hear(
         tuple(excess.tolist()),
         credible,
         float(with_room.max()),
-        _loudness_db(sound, events),
+        loudness_db(sound, events),
     )
-
-
-def _scored(sound: Sound, kept: Mask, model: LungModel) -> tuple[Doubles, Floats]:
-    """Its `excess`, and (frames, KINDS). With too little kept, all of it is scored."""
-    kept = kept if _is_enough(kept) else np.ones_like(kept)
-    frames, inner = _frames(_only(sound, kept).samples, model), _off_the_seams(kept)
-    probabilities = np.zeros((len(kept), len(KINDS)), np.float32)
-    probabilities[inner] = frame_probabilities(model.networks, frames[inner[kept]])
-    return model.excess(probabilities[inner]), probabilities
-
-
-def _is_enough(kept: Mask) -> bool:
-    return bool(_off_the_seams(kept).sum() >= LEAST_SCORED_S * FRAME_RATE_HZ)
-
-
-def _off_the_seams(kept: Mask) -> Mask:
-    """Where something was cut out, there is a click."""
-    inner: Mask = ndimage.minimum_filter1d(kept, SEAM_FRAMES)
-    return inner
-
-
-def _frames(samples: Floats, model: LungModel) -> Floats:
-    stretches = -(-len(samples) // (STRETCH_S * RATE_HZ))
-    edges = FRAME * np.linspace(0, len(samples) // FRAME, stretches + 1).astype(int)
-    return np.vstack([model.measure(Whitened.of(samples[a:b])) for a, b in pairwise(edges)])
-
-
-def _only(sound: Sound, frames: Mask) -> Sound:
-    samples, power = frames.repeat(FRAME), frames.repeat(FRAME // HOP)
-    return Sound(sound.samples[: len(samples)][samples], sound.power[: len(power)][power])
-
-
-def _events(probabilities: Floats, kinds: Sequence[LungSoundKind]) -> Iterator[LungEvent]:
-    """A kind that is found has at least its likeliest moment."""
-    for kind in kinds:
-        own = probabilities[:, KINDS.index(kind)]
-        likely = own >= min(EVENT_PROBABILITY, 0.9 * own.max())
-        spans_s = spans_of(likely, FRAME_RATE_HZ, SHORTEST_EVENT_S - 0.01)
-        yield from (LungEvent(kind, each) for each in spans_s or spans_of(likely, FRAME_RATE_HZ))
-
-
-def _loudness_db(sound: Sound, events: Sequence[LungEvent]) -> float:
-    power = sound.power[:, breaths.BREATH_BANDS].sum(axis=1)
-    during = [power[frames_of(event.span_s, RATE_HZ / HOP)] for event in events]
-    return float(10 * np.log10(np.concatenate(during or [power]).mean() + 1e-30))
 
 
 def _with_breaths(hearing: Hearing, swing_db: Doubles, heart_rate_bpm: float | None) -> Hearing:

@@ -175,7 +175,7 @@ async def test_a_murmur_of_only_one_take_is_marked_as_such():
     analysis = replace(once.analysis, takes=(quiet, heard))
     async with operating(app=fixed.FixedApp()) as nurse:
         nurse.app.finish(fixed.visit(), VisitResult(session, analysis))
-        await nurse.sees("△2R 94", "some takes")
+        await nurse.sees("△2R 94", "△ doubtful")
 
 
 async def test_search_ignores_case_and_accents():

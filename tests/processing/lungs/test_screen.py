@@ -108,8 +108,8 @@ def test_a_second_clear_take_does_not_undo_a_finding():
 
 def test_a_wheeze_late_in_a_long_take_is_found_where_it_is():
     samples = np.concatenate([chest(seed=n).signal("B3R") for n in range(3)])
-    ill = np.concatenate([chest("wheezes", seed=n).signal("B3R") for n in range(3)])
-    analysis = analyze(Session((lone(np.concatenate([samples, ill])),)))
+    ill = chest().signal("B3R") + whine(3 + BREATH_S * np.arange(3), 1.5)
+    analysis = analyze(Session((lone(np.concatenate([samples, ill, samples])),)))
     assert analysis.screens.lungs.verdict == "refer"
     assert min(each.span_s[0] for each in sounds_of(analysis)["LUNG"].events) > 42
 
