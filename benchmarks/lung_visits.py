@@ -21,6 +21,7 @@ from benchmarks import lung_models
 from jacket_config import load_layout
 from jacket_config.layout import ECG, LUNG
 from processing.dsp.spectrum import RATE_HZ, high_pass
+from processing.lungs.model import KINDS
 from processing.training.datasets.labels import is_poor_quality, is_usable, lung_kinds
 from processing.training.datasets.recordings import (
     FOLDS,
@@ -148,7 +149,7 @@ SCENES: dict[str, tuple[Scene, int]] = {  # with the number of visits in each fo
     "Healthy, 4 sites": (partial(many_children, sites=FOUR_SITES), 100),
     **{
         f"{kind.capitalize()} at {count} of 14": (partial(ill, kind=kind, count=count), 20)
-        for kind in ("wheeze", "crackles")
+        for kind in KINDS
         for count in (1, 2, 4)
     },
     "Healthy, a baby cries 10 dB over the breath": (partial(in_room, kinds=CRIES, gain=3), 12),
@@ -162,13 +163,26 @@ SCENES: dict[str, tuple[Scene, int]] = {  # with the number of visits in each fo
 }
 
 
-def verdict(scene: Scene, fold: int, number: int, folder: Path) -> str:
-    signals = scene(fold, np.random.default_rng([fold, number]))
+def analysed(signals: Signals, fold: int, folder: Path) -> processing.Analysis:
     samples = np.array(list(signals.values()), np.float32)
     samples /= np.maximum(2 * np.abs(samples).max(axis=1, keepdims=True), 1)
     take = Take("breathing", RATE_HZ, tuple(map(Channel, signals)), samples)
     with lung_models.in_place_of_shipped(folder, fold):
-        return processing.analyze(Session((take,))).screens.lungs.verdict
+        return processing.analyze(Session((take,)))
+
+
+def verdict(scene: Scene, fold: int, number: int, folder: Path) -> str:
+    signals = scene(fold, np.random.default_rng([fold, number]))
+    return analysed(signals, fold, folder).screens.lungs.verdict
+
+
+def poor_among_peers(fold: int, number: int, folder: Path) -> list[bool]:
+    """For four abnormal records, whether each is called poor beside ten normal ones."""
+    rng = np.random.default_rng([fold, number])
+    abnormal = [each for kind in KINDS for each in drawn(children(fold, kind), 2, rng)]
+    signals = many_children(fold, rng) | dict(zip(FOUR_SITES, abnormal, strict=True))
+    channels = analysed(signals, fold, folder).takes[0].channels
+    return [each.contact.state == "poor" for each in channels if each.name in FOUR_SITES]
 
 
 def main() -> None:
@@ -187,6 +201,10 @@ def main() -> None:
                 for name in ("refer", "normal", "inconclusive")
             )
             print(f"{title:46}{len(visits):4}", *shares, sep="  ", flush=True)
+    if arguments.only in (title := "Abnormal sites called poor among 14"):
+        visits = [(fold, number) for fold in arguments.folds for number in range(20)]
+        poor = Parallel(arguments.jobs)(delayed(poor_among_peers)(*v, folder) for v in visits)
+        print(f"{title:46}{np.size(poor):4}  {np.mean(poor):.1%}")
 
 
 if __name__ == "__main__":

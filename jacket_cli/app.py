@@ -29,7 +29,7 @@ from jacket_cli.help_text import use_plain_help
 from jacket_cli.ui_launcher import open_ui
 
 app = typer.Typer(
-    help="Record and screen heart sounds and rhythm. With no command, opens the terminal UI.",
+    help="Record and screen the heart and lungs. With no command, opens the terminal UI.",
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

@@ -27,7 +27,7 @@ def analyze(
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Screen each input's heart sounds and rhythm, and say whether to refer."""
+    """Screen each input's heart sounds, rhythm and lungs, and say whether to refer."""
     from jacket_cli import batch, result_text
     from storage.output import check_writable
 

@@ -43,8 +43,11 @@ def sustained_db(power: Floats, left_out_s: Iterable[Span]) -> Doubles:
 
 
 def swing_db(sites: Sequence[Doubles]) -> Doubles:
-    """From each site's `sustained_db` to what they have in common, (steps,)."""
-    levels_db = np.mean(sites, axis=1)
+    """From each site's `sustained_db` to what they have in common, (steps,).
+
+    It is the median over the bands too, since a wheeze fills only a few.
+    """
+    levels_db = np.median(sites - np.median(sites, axis=2, keepdims=True), axis=1)
     common_db: Doubles = np.median(levels_db - levels_db.mean(axis=1, keepdims=True), axis=0)
     return common_db
 

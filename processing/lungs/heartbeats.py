@@ -5,7 +5,7 @@ step with the heart, so it is left as it was.
 """
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import fft, ndimage, signal
 
 from processing.dsp.arrays import Doubles, Floats
 from processing.dsp.spectrum import RATE_HZ
@@ -38,5 +38,14 @@ def without_heart(samples: Floats, beats_s: Doubles) -> Floats:
     around = np.exp(ndimage.uniform_filter1d(np.log(rest), round(SURROUNDINGS_S * COLUMN_RATE_HZ)))
     # It goes down to the sound around it and no further, since a hole would be heard too.
     gain = np.where(heart > 0, np.sqrt(np.maximum(rest, around) / power).clip(max=1), 1)
-    _, cleaned = signal.istft(spectra * gain, nperseg=WINDOW, noverlap=WINDOW - HOP)
-    return np.asarray(cleaned[: len(samples)], np.float32)
+    return samples - _inverse(spectra * (1 - gain))[: len(samples)]
+
+
+def _inverse(spectra: np.ndarray) -> Floats:
+    """SciPy's `istft` adds its columns up one at a time, which takes longer than all the rest."""
+    taper = signal.windows.hann(WINDOW, sym=False)
+    columns = fft.irfft(spectra.T) * (taper * taper.sum() * HOP / (taper @ taper))
+    hops = np.zeros((len(columns) + WINDOW // HOP, HOP), np.float32)
+    for offset, part in enumerate(np.hsplit(columns, WINDOW // HOP)):
+        hops[offset : offset + len(part)] += part
+    return hops.ravel()[WINDOW // 2 :]

@@ -1,5 +1,6 @@
 """From a visit's sounds to the lungs' answer, and the ways to get a false `normal` from it."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import signal
 
 from acquisition import SimulatedPatient, simulate_take
 from acquisition.simulator.patient import BREATH_S
+from jacket_report import write_report
 from processing import analyze, check
 from processing.dsp.spans import coverage
 from processing.lungs import words
@@ -58,6 +60,7 @@ def test_the_lungs_alone_refer(lungs, reason, sites, kind, inward):
     _, analysis = visit(lungs)
     assert (analysis.verdict, analysis.reasons) == ("refer", (reason,))
     assert analysis.heart_sounds_verdict == "normal"
+    assert any(each.text.startswith("14 breaths a minute") for each in analysis.findings)
     assert set(analysis.screens.lungs.found) == {(site, kind) for site in sites}
     assert {each.contact.state for each in analysis.takes[0].channels} == {"good"}
     for site in sites:
@@ -272,3 +275,26 @@ def test_the_stethoscope_does_not_change_the_answer(lungs, gain, corners_hz, rat
 )
 def test_places_are_named_as_a_clinician_would(areas, phrase):
     assert words.places({tuple(area.split()) for area in areas.split(", ")}) == phrase
+
+
+@settings(max_examples=12)
+@given(
+    duration_s=st.sampled_from([0.05, 1.99, 2, 2.3, 4.9, 7.33]),
+    rate_hz=st.sampled_from([1000, 2000, 2205]),
+    lost_s=st.tuples(st.floats(0, 5), st.floats(0.01, 8)),
+    names=st.sampled_from([["B6L"], ["B5L", "B6L", "B6R", "AXL", "5L", "ECG"]]),
+)
+def test_crackles_cut_short_or_full_of_holes_are_never_normal(
+    tmp_path_factory, duration_s, rate_hz, lost_s, names
+):
+    whole = chest("crackles").select(names)
+    samples = signal.resample_poly(whole.samples, rate_hz, 2000, axis=1)
+    samples = samples[:, : round(duration_s * rate_hz)].astype(np.float32)
+    start_s, end_s = min(lost_s[0], duration_s / 2), min(sum(lost_s), duration_s)
+    samples[:, round(start_s * rate_hz) : round(end_s * rate_hz)] = 0
+    channels = tuple(Channel(name, gaps_s=((start_s, end_s),)) for name in names)
+    session = Session((Take("breathing", rate_hz, channels, samples),))
+    analysis = analyze(session)
+    assert analysis.screens.lungs.verdict != "normal"
+    json.dumps(analysis_record(analysis), allow_nan=False)
+    write_report(session, analysis, tmp_path_factory.mktemp("page") / "lungs.html")
