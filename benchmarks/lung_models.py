@@ -1,6 +1,6 @@
 """The lung and breath models, fitted again without each fold, and without KAUH.
 
-That takes some twenty minutes, so they are kept as `fold_models` keeps the heart's.
+That takes some twelve minutes, so they are kept as `fold_models` keeps the heart's.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from processing.contact.breath import BreathModel
 from processing.lungs.model import LungModel
 from processing.models.file import load_model, save_model
 from processing.training.datasets.labels import everyone
-from processing.training.datasets.recordings import FOLDS, lung_records
+from processing.training.datasets.recordings import FOLDS, esc10, lung_records
 from processing.training.fit_breath import breath_rows, fit_breath
 from processing.training.fit_lungs import fit_lungs
 from processing.training.lung_rows import lung_rows
@@ -31,7 +31,8 @@ LEFT_OUT = (*range(FOLDS), "kauh")
 def fit_all(jobs: int) -> Path:
     """The folder that holds them."""
     code = [code_digest(each.__module__) for each in (fit_lungs, lung_rows, fit_breath)]
-    folder = CACHE / f"lungs-{joblib.hash([code, list(map(data_digest, lung_records()))])}"
+    data = list(map(data_digest, lung_records() + everyone() + esc10()))
+    folder = CACHE / f"lungs-{joblib.hash([code, data])}"
     if not all((folder / f"lungs-{each}.npz").exists() for each in LEFT_OUT):
         folder.mkdir(parents=True, exist_ok=True)
         breaths = rows_by_fold(breath_rows, lung_records(), jobs)

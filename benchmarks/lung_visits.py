@@ -112,7 +112,7 @@ def wheeze_everywhere(fold: int, rng: Generator) -> Signals:
 
 
 def over_a_heart(fold: int, rng: Generator, with_ecg: bool) -> Signals:
-    """An abnormal heart of database a, 20 dB over the breath, at all of four sites."""
+    """An abnormal heart of database a, 20 dB over the breath, at each of three sites."""
     hearts = [
         each
         for each in physionet_2016()
