@@ -54,7 +54,7 @@ class BackFeatures:
 def assess_back(
     sensors: Mapping[str, Sensor], synchrony: Mapping[str, float | None], breathes: bool
 ) -> dict[str, Assessment]:
-    """`synchrony` has each one's `beat_synchrony`. `breathes`: the take should hold a breath."""
+    """`synchrony` has each one's `beat_synchrony`. `breathes` if breathing is to be expected."""
     features = {name: BackFeatures.of(sensor) for name, sensor in sensors.items()}
     breaths = {name: breath_probability(each.sound) for name, each in sensors.items()}
     is_held = len(sensors) > MIN_PEERS and median(breaths.values()) < HEARD
