@@ -3,6 +3,7 @@
 from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import starmap
 from typing import Any, TypeVar
 
 from jacket_config import JacketError, load_layout
@@ -52,16 +53,15 @@ def analyze(session: Session, model: Model) -> Analysis:
     takes: list[TakeAnalysis] = []
     sites: list[ScreenedSite] = []
     readings: list[Reading] = []
-    hearings: list[Hearing] = []
+    hearings: list[list[Hearing]] = []
     for index, take in enumerate(session.takes):
         examination = examine(take, segmenter, contact)
         readings += read_rhythm(examination, index)
         if not take.set_aside:
             result, its_sites = screen_take(examination, heart)
-            its_hearings = hear_lungs(examination, shipped_lung_model())
-            takes.append(with_lung_sounds(result, its_hearings))
+            takes.append(result)
             sites += its_sites
-            hearings += its_hearings
+            hearings.append(hear_lungs(examination, shipped_lung_model()))
     decision = decide(sites, takes, heart, session.age_years)
     rhythm = screen_rhythm(session, readings)
     heart_sounds = Analysis(
@@ -80,17 +80,13 @@ def analyze(session: Session, model: Model) -> Analysis:
 
 def complete(heart_sounds: Analysis, session: Session) -> Analysis:
     """The whole result, around what a thesis made of the heart sounds."""
-    takes, results = [], iter(heart_sounds.takes)
     readings: list[Reading] = []
-    hearings: list[Hearing] = []
+    hearings: list[list[Hearing]] = []
     for index, take in enumerate(session.takes):
         examination = examine(take, *shipped_networks())
         readings += read_rhythm(examination, index)
         if not take.set_aside:
-            its_hearings = hear_lungs(examination, shipped_lung_model())
-            takes.append(with_lung_sounds(next(results), its_hearings))
-            hearings += its_hearings
-    heart_sounds = replace(heart_sounds, takes=tuple(takes))
+            hearings.append(hear_lungs(examination, shipped_lung_model()))
     return _with_all_screens(heart_sounds, session, screen_rhythm(session, readings), hearings)
 
 
@@ -117,17 +113,20 @@ def assemble(*parts: Segmenter | ContactModel | HeartSoundModel) -> Model:
 
 
 def _with_all_screens(
-    heart: Analysis, session: Session, rhythm: RhythmScreen | None, hearings: Sequence[Hearing]
+    heart: Analysis, session: Session, rhythm: RhythmScreen | None, hearings: list[list[Hearing]]
 ) -> Analysis:
+    """`hearings` matches `heart.takes`."""
     sites = [load_layout().find(name) for take in session.kept_takes for name in take.names]
     heart_sounds = lungs = None
     if any(site and site.region == "front" for site in sites):
         heart_sounds = _if_all_heard(Screen(heart.verdict, heart.score, heart.reasons), session)
     if any(site and site.hears_lungs for site in sites):
-        lungs = _if_all_heard(screen_lungs(hearings, shipped_lung_model()), session)
+        pooled = [each for own in hearings for each in own]
+        lungs = _if_all_heard(screen_lungs(pooled, shipped_lung_model()), session)
     screens = Screens(heart_sounds, rhythm, lungs)
     verdict, reasons = one_verdict(screens)
-    return replace(heart, verdict=verdict, reasons=reasons, screens=screens)
+    takes = tuple(starmap(with_lung_sounds, zip(heart.takes, hearings, strict=True)))
+    return replace(heart, verdict=verdict, reasons=reasons, screens=screens, takes=takes)
 
 
 def _if_all_heard(screen: AnyScreen, session: Session) -> AnyScreen:

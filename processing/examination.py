@@ -77,11 +77,11 @@ def _spoilt_s(contact: Contact, take: Take) -> list[Span]:
     return [flag.span_s for flag in contact.flags if flag.span_s != (0, take.duration_s)]
 
 
-def _own_cycles(timing: Timing, left_out_s: list[Span]) -> Bounds:
+def _own_cycles(timing: Timing, spoilt_s: list[Span]) -> Bounds:
     """The accepted cycles that are clean here. A very short take has only the others to offer."""
     clean = [
         cycle
-        for cycle, clear in zip(timing.cycles, clear_of(timing.cycles, left_out_s), strict=True)
+        for cycle, clear in zip(timing.cycles, clear_of(timing.cycles, spoilt_s), strict=True)
         if clear and cycle.end_s > cycle.s2_s[1]
     ]
     accepted = [cycle for cycle in clean if cycle.accepted]

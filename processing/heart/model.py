@@ -17,7 +17,7 @@ from processing.heart.features import compressed, features_over_a_floor, screeni
 from processing.heart.profile import Profile
 from processing.models.file import Model, prefixed, within
 from processing.models.inputs import InputSets
-from processing.models.network import Network
+from processing.models.network import Network, ensemble_to_arrays
 from processing.results import Features
 
 INPUTS = InputSets[Callable[[Profile], Features]](
@@ -55,9 +55,7 @@ class HeartSoundModel:
             "calibration": np.array(self.calibration),
             "threshold": np.array(self.threshold),
         }
-        for index, network in enumerate(self.networks):
-            arrays |= prefixed(str(index), network.to_arrays())
-        return prefixed("screen", arrays)
+        return prefixed("screen", arrays | ensemble_to_arrays(self.networks))
 
     def features(self, profile: Profile) -> Features:
         return INPUTS[self.inputs](profile)

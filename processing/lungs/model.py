@@ -12,9 +12,9 @@ from scipy import special
 from processing.dsp.arrays import Doubles, Floats
 from processing.lungs.features import in_context, measure_frames
 from processing.lungs.whitening import Whitened
-from processing.models.file import Model, prefixed, shipped_model, within
+from processing.models.file import Model, shipped_model
 from processing.models.inputs import InputSets
-from processing.models.network import Network
+from processing.models.network import Network, ensemble_from_arrays, ensemble_to_arrays
 from processing.results import LungSoundKind
 
 NAME = "lung-sounds"
@@ -38,16 +38,13 @@ class LungModel:
 
     @classmethod
     def of(cls, model: Model) -> Self:
-        members = sorted({key.partition("/")[0] for key in model.arrays if "/" in key})
-        networks = tuple(Network.from_arrays(within(each, model.arrays)) for each in members)
+        networks = ensemble_from_arrays(model.arrays)
         threshold, allowances = float(model.arrays["threshold"]), model.arrays["allowances"]
         return cls(networks, threshold, allowances, INPUTS.named_by(model))
 
     def to_model(self) -> Model:
         arrays = {"threshold": np.array(self.threshold), "allowances": self.allowances}
-        for number, network in enumerate(self.networks):
-            arrays |= prefixed(str(number), network.to_arrays())
-        return Model(NAME, self.inputs, arrays)
+        return Model(NAME, self.inputs, arrays | ensemble_to_arrays(self.networks))
 
     def measure(self, sound: Whitened) -> Floats:
         return INPUTS[self.inputs](sound)

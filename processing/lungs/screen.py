@@ -18,7 +18,7 @@ def screen_lungs(hearings: Sequence[Hearing], model: LungModel) -> LungScreen:
     credible = [each for each in hearings if each.credible]
     excesses = [max(each.excess) for each in credible or hearings if each.sounds]
     score = model.pooled_score(excesses) if excesses else None
-    if credible and model.pooled_score(excesses) >= REFER:
+    if credible and score is not None and score >= REFER:
         return _referral(credible, score, model.least_named(excesses))
     if excesses and model.pooled_score([each.excess_with_room for each in hearings]) >= REFER:
         worst = max(hearings, key=lambda each: each.excess_with_room)
@@ -31,7 +31,7 @@ def screen_lungs(hearings: Sequence[Hearing], model: LungModel) -> LungScreen:
     return LungScreen("normal", score, words.normal(heard, unheard, credible))
 
 
-def _referral(hearings: Sequence[Hearing], score: float | None, least_excess: float) -> LungScreen:
+def _referral(hearings: Sequence[Hearing], score: float, least_excess: float) -> LungScreen:
     """It names the sites that bear their share of it, and not every one that is doubtful."""
     found = {
         kind: named

@@ -1,14 +1,14 @@
 """A multilayer perceptron that scikit-learn fitted, run from its plain arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from processing.dsp.arrays import Doubles, Floats
-from processing.models.file import Arrays
+from processing.models.file import Arrays, prefixed, within
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,3 +60,14 @@ class Network:
         for weights, biases in zip(self.weights[:-1], self.biases[:-1], strict=True):
             rows = activation(rows @ weights + biases)
         return (rows @ self.weights[-1] + self.biases[-1])[:, 0]
+
+
+def ensemble_from_arrays(arrays: Arrays) -> tuple[Network, ...]:
+    """The reverse of `ensemble_to_arrays`. Arrays that belong to no member are passed over."""
+    members = sorted({key.partition("/")[0] for key in arrays if "/" in key}, key=int)
+    return tuple(Network.from_arrays(within(each, arrays)) for each in members)
+
+
+def ensemble_to_arrays(networks: Sequence[Network]) -> dict[str, NDArray[Any]]:
+    members = [prefixed(str(number), each.to_arrays()) for number, each in enumerate(networks)]
+    return {key: array for member in members for key, array in member.items()}

@@ -15,9 +15,9 @@ from scipy import special
 
 from processing.dsp.arrays import Floats
 from processing.ecg.trace import RATE_HZ, low_cut
-from processing.models.file import Model, prefixed, shipped_model, within
+from processing.models.file import Model, shipped_model
 from processing.models.inputs import InputSets
-from processing.models.network import Network
+from processing.models.network import Network, ensemble_from_arrays, ensemble_to_arrays
 from processing.rhythm.features import MIN_INTERVALS, fibrillation_features
 from processing.rhythm.reading import Excerpt
 from processing.rhythm.waves import Waves
@@ -40,13 +40,10 @@ class FibrillationModel:
 
     @classmethod
     def of(cls, model: Model) -> Self:
-        members = sorted({key.partition("/")[0] for key in model.arrays})
-        networks = tuple(Network.from_arrays(within(each, model.arrays)) for each in members)
-        return cls(networks, INPUTS.named_by(model))
+        return cls(ensemble_from_arrays(model.arrays), INPUTS.named_by(model))
 
     def to_model(self) -> Model:
-        members = [prefixed(str(n), each.to_arrays()) for n, each in enumerate(self.networks)]
-        return Model(NAME, self.inputs, {key: each[key] for each in members for key in each})
+        return Model(NAME, self.inputs, ensemble_to_arrays(self.networks))
 
     def judge(self, waves: Waves) -> tuple[Excerpt, ...]:
         """Each excerpt is seen as it is and through two filters, which steadies a close call."""

@@ -38,10 +38,10 @@ def fit_lungs(rows: Rows, folds: Collection[int] = range(FOLDS), seed: int = 0) 
         chosen = np.isin(rows.folds, [each for each in folds if each != fold])
         inputs = rows.inputs[chosen].astype(np.float32)
         networks[fold] = _fit_network(inputs, rows.labels[chosen], seed + fold)
-    return with_limits(networks, set(rows.databases), seed)
+    return _with_limits(networks, set(rows.databases), seed)
 
 
-def with_limits(networks: dict[int, Network], databases: set[str], seed: int = 0) -> LungModel:
+def _with_limits(networks: dict[int, Network], databases: set[str], seed: int = 0) -> LungModel:
     """Each of the `networks` has never heard the fold that is its key."""
     normal = [
         each

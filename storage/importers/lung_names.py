@@ -23,14 +23,18 @@ _KAUH_PLACES = {
 
 
 def lung_subject(stem: str) -> str | None:
-    match = _SPRSOUND.fullmatch(stem) or _KAUH.fullmatch(stem)
+    match = _published(stem)
     return match["person"] if match else None
 
 
 def lung_site(stem: str) -> str | None:
     """The layout's first site in that area, or else LUNG. None if the name is of neither set."""
-    if not (match := _SPRSOUND.fullmatch(stem) or _KAUH.fullmatch(stem)):
+    if not (match := _published(stem)):
         return None
     place = (_SPRSOUND_PLACES | _KAUH_PLACES).get(match["place"].replace(" ", ""))
     sites = load_layout().sites
     return next((s.name for s in sites if (s.region, *(s.lung_area or ())) == place), LUNG)
+
+
+def _published(stem: str) -> re.Match[str] | None:
+    return _SPRSOUND.fullmatch(stem) or _KAUH.fullmatch(stem)
