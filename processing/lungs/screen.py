@@ -16,14 +16,18 @@ def screen_lungs(hearings: Sequence[Hearing], model: LungModel) -> LungScreen:
     if not hearings:
         return LungScreen("inconclusive", None, (words.BREATH_HELD,))
     credible = [each for each in hearings if each.credible]
-    excesses = [max(each.excess) for each in credible or hearings if each.sounds]
+    scored = [each for each in credible or hearings if each.sounds]
+    excesses = [max(max(each.excess) for each in own) for own in _by_site(scored)]
     score = model.pooled_score(excesses) if excesses else None
     if credible and score is not None and score >= REFER:
         return _referral(credible, score, model.least_named(excesses))
-    if excesses and model.pooled_score([each.excess_with_room for each in hearings]) >= REFER:
+    sites = _by_site(hearings)
+    with_room = [max(each.excess_with_room for each in own) for own in sites]
+    if excesses and model.pooled_score(with_room) >= REFER:
         worst = max(hearings, key=lambda each: each.excess_with_room)
         return LungScreen("inconclusive", score, (words.unconfirmed(worst),))
-    heard, unheard = _by_site(hearings)
+    best = [max(reversed(own), key=lambda each: each.heard) for own in sites]
+    heard, unheard = [e for e in best if e.heard], [e for e in best if not e.heard]
     silent_areas = {e.site.lung_area for e in unheard} - {e.site.lung_area for e in heard} - {None}
     if silent_areas or len(unheard) > len(heard):
         missing = [each for each in unheard if each.site.lung_area in silent_areas] or unheard
@@ -43,12 +47,12 @@ def _referral(hearings: Sequence[Hearing], score: float, least_excess: float) ->
     return LungScreen("refer", score, reasons, tuple(sites))
 
 
-def _by_site(hearings: Sequence[Hearing]) -> tuple[list[Hearing], list[Hearing]]:
-    """One hearing for each site that was heard in any take, and the last of each other.
+def _by_site(hearings: Sequence[Hearing]) -> list[list[Hearing]]:
+    """Each site counts once, with its worst take, so that recording it again cannot clear it.
 
     A recording of unknown position may be of any site, so each stands for itself.
     """
-    best: dict[str | int, Hearing] = {}
-    for index, each in enumerate(sorted(hearings, key=lambda each: each.heard)):
-        best[index if each.site.name == LUNG else each.site.name] = each
-    return [e for e in best.values() if e.heard], [e for e in best.values() if not e.heard]
+    sites: dict[str | int, list[Hearing]] = {}
+    for index, each in enumerate(hearings):
+        sites.setdefault(index if each.site.name == LUNG else each.site.name, []).append(each)
+    return list(sites.values())

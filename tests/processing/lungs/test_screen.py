@@ -11,11 +11,15 @@ from scipy import signal
 
 from acquisition import SimulatedPatient, simulate_take
 from acquisition.simulator.patient import BREATH_S
+from jacket_config import load_layout
 from jacket_report import write_report
 from processing import analyze, check
 from processing.dsp.spans import coverage
 from processing.lungs import words
-from processing.lungs.model import shipped_lung_model
+from processing.lungs.model import as_score, shipped_lung_model
+from processing.lungs.screen import screen_lungs
+from processing.lungs.sites import Hearing
+from processing.results import Contact, LungSounds
 from processing.summary import analysis_record
 from storage import Channel, Session, Take
 from tests.processing.lungs.chests import (
@@ -107,6 +111,18 @@ def test_faint_sounds_at_most_sites_refer_though_none_stands_out():
 def test_a_second_clear_take_does_not_undo_a_finding():
     sites = ["B5L", "B5R"]
     assert lungs_of(chest("crackles").select(sites), chest().select(sites)).verdict == "refer"
+
+
+def test_a_second_clear_take_does_not_undo_a_faint_finding():
+    site, model = load_layout().site("B5L"), shipped_lung_model()
+
+    def hearing(excess):
+        sounds = LungSounds(0, as_score(excess), True, ("crackles",) * (excess > 0))
+        return Hearing(site, Contact("good", 1), sounds, (-9, excess), True, excess)
+
+    once, again = (screen_lungs([hearing(0.1), *more], model) for more in ([], [hearing(-3)]))
+    assert once.verdict == "refer"
+    assert again == once
 
 
 def test_a_wheeze_late_in_a_long_take_is_found_where_it_is():
