@@ -1,7 +1,8 @@
 """What `jacket attach` checks before it changes a session."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ from jacket_config import JacketError
 from jacket_config.errors import suggestion
 from jacket_config.rules import MAX_AGE_YEARS, load_rate_rules
 from jacket_config.sex import SEXES
-from jacket_config.table import read_table
+from jacket_config.table import Row, read_table
+from jacket_config.units import without_unit
 from processing.heart.icg import READINGS, check_reading, icg_finding, reading_name
 from storage import Patient, Session, Take, read_input
 from storage.session_file import SESSION_SUFFIXES
@@ -62,7 +64,7 @@ def patient_details(
     details: dict[str, Any] = {}
     for field, (typed, what, unit, low, high) in numbers.items():
         if typed is not None:
-            details[field] = _number(what, typed)
+            details[field] = _number(what, typed, unit)
             if not low <= details[field] <= high:
                 raise JacketError(f"{what} cannot be {typed} {unit}. Give {low} to {high} {unit}.")
     if sex is not None:
@@ -80,7 +82,8 @@ def typed_readings(pairs: Sequence[str]) -> dict[str, float]:
             raise JacketError(
                 f"{pair!r} is not a reading. Write its name and value, as in VET=300."
             )
-        _add_reading(readings, name, _number(name, value))
+        key = reading_name(name)
+        _add_reading(readings, key, _number(name, value, READINGS[key].unit))
     return readings
 
 
@@ -88,27 +91,36 @@ def table_readings(path: Path) -> dict[str, float]:
     """A row with no value is a reading that was not taken."""
     readings: dict[str, float] = {}
     for row in read_table(path, "reading", "value", aliases={"reading": ["name", "parameter"]}):
-        if (value := row.number("value")) is not None:
-            try:
-                _add_reading(readings, row["reading"], value)
-            except JacketError as error:
-                raise row.error(str(error)) from None
+        if row["value"]:
+            with _in_row(row):
+                key = reading_name(row["reading"])
+            value = row.number("value", READINGS[key].unit)
+            assert value is not None
+            with _in_row(row):
+                _add_reading(readings, key, value)
     if not readings:
         raise JacketError(f"{path} has no readings. Add rows such as: VET,300")
     return readings
 
 
-def _add_reading(readings: dict[str, float], typed_name: str, value: float) -> None:
-    name = reading_name(typed_name)
+@contextmanager
+def _in_row(row: Row) -> Iterator[None]:
+    try:
+        yield
+    except JacketError as error:
+        raise row.error(str(error)) from None
+
+
+def _add_reading(readings: dict[str, float], name: str, value: float) -> None:
     check_reading(name, value)
     if readings.setdefault(name, value) != value:
         raise JacketError(f"{READINGS[name].short} is given two different values. Keep one.")
 
 
-def _number(what: str, typed: str) -> float:
-    if not DECIMAL.fullmatch(typed.strip()):
-        raise JacketError(f"{what} is {typed!r}. Write a plain number with no unit, as in 12.5.")
-    return float(typed.replace(",", "."))
+def _number(what: str, typed: str, unit: str) -> float:
+    if not DECIMAL.fullmatch(number := without_unit(typed, unit)):
+        raise JacketError(f"{what} is {typed!r}. Write a plain number in {unit}, as in 12.5.")
+    return float(number.replace(",", "."))
 
 
 def _choice(what: str, typed: str, choices: Sequence[str]) -> str:

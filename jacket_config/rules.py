@@ -116,8 +116,8 @@ def _read_rule(row: Row) -> RateRule:
         raise row.error(f"sex is {row['sex']!r}. Write female, male or other, or nothing for any.")
     if not row["wording"]:
         raise row.error("the wording is empty. Say whom the row is for, as in: an adult at rest.")
-    ages_years = _range(row, "age_from", "age_to", MAX_AGE_YEARS, open_ended=True)
-    normal_bpm = _range(row, "low_bpm", "high_bpm", MAX_RATE_BPM, open_ended=False)
+    ages_years = _range(row, "age_from", "age_to", MAX_AGE_YEARS, "years", open_ended=True)
+    normal_bpm = _range(row, "low_bpm", "high_bpm", MAX_RATE_BPM, "bpm", open_ended=False)
     wording, if_slow, if_fast = (
         " ".join(row[column].split()) for column in ("wording", "if_slow", "if_fast")
     )
@@ -137,7 +137,7 @@ def _limits(row: Row, low_bpm: float, high_bpm: float) -> tuple[float | None, fl
     row.refuse_misspelt(*LIMIT_COLUMNS)
 
     def limit(column: str, least_bpm: float, most_bpm: float) -> float | None:
-        value = row.number(column)
+        value = row.number(column, "bpm")
         if value is not None and not least_bpm <= value <= most_bpm:
             raise row.error(
                 f"{column} is {value:g}, and the row calls {low_bpm:g}-{high_bpm:g} normal. Give "
@@ -148,8 +148,10 @@ def _limits(row: Row, low_bpm: float, high_bpm: float) -> tuple[float | None, fl
     return limit("refer_below_bpm", 0, low_bpm), limit("refer_above_bpm", high_bpm, MAX_RATE_BPM)
 
 
-def _range(row: Row, first: str, second: str, limit: int, open_ended: bool) -> tuple[float, float]:
-    low, high = row.number(first), row.number(second)
+def _range(
+    row: Row, first: str, second: str, limit: int, unit: str, open_ended: bool
+) -> tuple[float, float]:
+    low, high = row.number(first, unit), row.number(second, unit)
     for column, value in ((first, low), (second, high)):
         if not (open_ended if value is None else 0 <= value <= limit):
             raise row.error(f"{column} is {row[column] or 'empty'}. Give a number, 0 to {limit}.")

@@ -1,20 +1,19 @@
-"""CSV tables as spreadsheets save them and people type them."""
+"""CSV tables and workbooks, as spreadsheets save them and people type them."""
 
 import csv
 import io
 import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 
 from jacket_config.errors import JacketError
 from jacket_config.text import read_text
+from jacket_config.units import NUMBER, without_unit
+from jacket_config.workbook import is_workbook, read_sheets
 
 SEPARATORS = ",;\t|"
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 FORCED_TEXT = re.compile(r'="(.*)"')  # how exports keep a spreadsheet from dropping zeros
 INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060]")  # comes with pasted text
@@ -35,9 +34,9 @@ class Row:
     def __getitem__(self, column: str) -> str:
         return self.cells[column]
 
-    def number(self, column: str) -> float | None:
+    def number(self, column: str, unit: str = "") -> float | None:
         """The cell as a number with a decimal point or comma, or None if it is empty."""
-        text = unicodedata.normalize("NFKC", self[column]).replace("−", "-").removeprefix("'")
+        text = without_unit(self[column].replace("−", "-").removeprefix("'"), unit)
         if not text:
             return None
         if THOUSANDS_OR_DECIMALS.fullmatch(text):
@@ -46,7 +45,8 @@ class Row:
                 "Write the number without it, or with a decimal point."
             )
         if not NUMBER.fullmatch(text):
-            raise self.error(f"{column} is {self[column]!r}. Write a plain number, as in 12.5.")
+            wanted = f"a plain number in {unit}" if unit else "a plain number"
+            raise self.error(f"{column} is {self[column]!r}. Write {wanted}, as in 12.5.")
         return float(text.replace(",", "."))
 
     def refuse_misspelt(self, *columns: str) -> None:
@@ -75,11 +75,8 @@ def read_table(
     Titles, blank rows, comments and other columns are passed over. A table with no heading
     must hold just `columns`, in order. `aliases` gives other headings accepted for a column.
     """
-    if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        raise JacketError(f"{path} is a workbook. Save its sheet as CSV UTF-8 and use that file.")
-    text = read_text(path)
     names = {name: (name, *(aliases or {}).get(name, ())) for name in (*columns, *optional)}
-    readings = [list(_lines(path, text, separator)) for separator in SEPARATORS]
+    readings = _sheets(path, columns, names) if is_workbook(path) else _separations(path)
     for lines in readings:
         for index, (_, cells) in enumerate(lines):
             if _places(cells, names).keys() >= set(columns):
@@ -90,26 +87,64 @@ def read_table(
         if widths.count(len(columns)) > len(widths) / 2:
             first = next(index for index, width in enumerate(widths) if width > 1)
             return _rows(path, (0, list(columns)), lines[first:], names)
-    problem = "has no heading" if text.strip() else "is empty"
+    problem = "has no heading" if any(readings) else "is empty"
     raise JacketError(f"{path} {problem}. Start it with a row that reads: {','.join(columns)}")
 
 
+def copy_as_csv(path: Path, target: Path, *columns: str) -> None:
+    """A workbook gives the sheet with these columns, and any other file its own bytes."""
+    if not is_workbook(path):
+        target.write_bytes(path.read_bytes())
+        return
+    sheet = _sheets(path, columns, {column: [column] for column in columns})[0]
+    with target.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(cells for _, cells in sheet)
+
+
+def _sheets(
+    path: Path, columns: Sequence[str], names: Mapping[str, Sequence[str]]
+) -> list[list[_Line]]:
+    sheets = {title: _filled(enumerate(rows, 1)) for title, rows in read_sheets(path).items()}
+    headed = [
+        title
+        for title, lines in sheets.items()
+        if any(_places(cells, names).keys() >= set(columns) for _, cells in lines)
+    ]
+    if len(headed) > 1:
+        raise JacketError(
+            f"{path} has such a table on the sheet {headed[0]!r} and on {headed[1]!r}. "
+            "Join them, or hide one."
+        )
+    return [sheets[title] for title in headed or sheets if sheets[title]]
+
+
+def _separations(path: Path) -> list[list[_Line]]:
+    """The rows as each separator would give them."""
+    text = read_text(path)
+    return [_filled(_lines(path, text, separator)) for separator in SEPARATORS]
+
+
 def _lines(path: Path, text: str, separator: str) -> Iterator[_Line]:
-    """Each row that holds something, with its first line's number and no empty cells at its end."""
+    """Each row, with its first line's number."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     number = 1
     try:
-        for raw in reader:
-            cells = [_trim(cell) for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield number, cells
+        for cells in reader:
+            yield number, cells
             number = reader.line_num + 1
     except csv.Error:
         raise JacketError(
             f"{path}, row {number}: this is not CSV. Check the file's name and its quotation marks."
         ) from None
+
+
+def _filled(lines: Iterable[_Line]) -> list[_Line]:
+    """The rows that hold something, with no empty cells at their ends."""
+    trimmed = [(number, [_trim(cell) for cell in cells]) for number, cells in lines]
+    for _, cells in trimmed:
+        while cells and not cells[-1]:
+            cells.pop()
+    return [(number, cells) for number, cells in trimmed if cells]
 
 
 def _trim(cell: str) -> str:

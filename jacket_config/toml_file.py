@@ -10,10 +10,12 @@ from pydantic_core import ErrorDetails
 
 from jacket_config.errors import JacketError, suggestion
 from jacket_config.text import read_text
+from jacket_config.units import NUMBER, without_unit
 
 Location = tuple[str | int, ...]
 """A way into the file, as in `("channel", 3, "name")`."""
 
+KEY_UNITS = {"s": "s", "ms": "ms", "hz": "Hz"}  # by the last word of a key
 _TABLE_LINE = re.compile(r"""\s*(\[\[?)\s*["']?([\w -]+?)["']?\s*\]""")
 _KEY_LINE = re.compile(r"""\s*["']?([\w -]+?)["']?\s*=\s*(.*)""")
 _CURLY_QUOTES = re.compile("^([^=#\n]+=[ \t]*)[“”„‘’](.*?)[“”‘’](?=[ \t]*(?:#|$))", re.MULTILINE)  # noqa: RUF001
@@ -66,7 +68,7 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 
 def read_toml(path: Path, model: type[SettingsT]) -> SettingsT:
     text = _CURLY_QUOTES.sub(r'\1"\2"', read_text(path))  # as word processors type them
-    lines = [_fold_table_name(line) for line in text.split("\n")]
+    lines = [_drop_unit(_fold_table_name(line)) for line in text.split("\n")]
     line: int | None
     try:
         return model.model_validate(tomllib.loads("\n".join(lines)))
@@ -88,6 +90,15 @@ def _fold_table_name(line: str) -> str:
     if not table or table[1] != "[[":
         return line
     return line[: table.start(2)] + _fold(table[2]) + line[table.end(2) :]
+
+
+def _drop_unit(line: str) -> str:
+    """`duration_s = 20 s` is no TOML, but cannot be misunderstood."""
+    pair = _KEY_LINE.match(line)
+    if not pair or not (unit := KEY_UNITS.get(_fold(pair[1]).rpartition("_")[2])):
+        return line
+    number = without_unit(pair[2].partition("#")[0].strip().strip("\"'"), unit)
+    return line[: pair.start(2)] + number if NUMBER.fullmatch(number) else line
 
 
 def _as_listed(value: object, annotation: Any) -> object:

@@ -26,7 +26,7 @@ def attach(
     ] = None,
     icg_table: Annotated[
         Path | None,
-        typer.Option("--icg-table", metavar="FILE", help="CSV with the columns reading and value."),
+        typer.Option("--icg-table", metavar="FILE", help="A table of reading and value."),
     ] = None,
     age: Annotated[
         str | None, typer.Option(metavar="YEARS", help="For the heart-rate rule.")

@@ -22,7 +22,8 @@ def rules(
 ) -> None:
     """Check and show the table of normal and dangerous heart rates."""
     from jacket_config.folders import config_folder
-    from jacket_config.rules import RULES_FILE, load_rate_rules
+    from jacket_config.rules import COLUMNS, RULES_FILE, load_rate_rules
+    from jacket_config.table import copy_as_csv
     from storage.output import writing
 
     found = load_rate_rules(table)
@@ -31,7 +32,7 @@ def rules(
     if copy:
         config_folder().mkdir(parents=True, exist_ok=True)
         with writing(config_folder() / RULES_FILE, force) as temporary:
-            temporary.write_bytes(found.path.read_bytes())
+            copy_as_csv(found.path, temporary, *COLUMNS)
         say(f"Edit {config_folder() / RULES_FILE}, then check it with `jacket rules`.")
         return
     say(str(found.path))

@@ -43,6 +43,7 @@ SCALED = {"device_si_ml_m2": "stroke_index_ml_m2", "device_ci_l_min_m2": "cardia
 # The device standardises its indices to a man of 180 cm and 80 kg.
 STANDARD_BSA_M2, STANDARD_VEPT_ML = 2.0, 6800.0
 ADULT_YEARS, ADULT_HEIGHT_CM = 16, 130
+ADULT_GROUPS = ("", "young adult", "adult")  # an adolescent may be 12
 
 
 def reading_name(typed: str) -> str:
@@ -91,7 +92,10 @@ def icg_finding(readings: Mapping[str, float], patient: Patient) -> Finding | No
 def _why_not_scaled(patient: Patient) -> str | None:
     if not (patient.height_cm and patient.weight_kg and patient.sex):
         return "that needs the sex, height and weight"
-    is_child = patient.age_years is not None and patient.age_years < ADULT_YEARS
+    if patient.age_years is None:
+        is_child = patient.age_group.casefold() not in ADULT_GROUPS
+    else:
+        is_child = patient.age_years < ADULT_YEARS
     if patient.sex != "male" or is_child or patient.height_cm < ADULT_HEIGHT_CM:
         return "the formula holds for grown men only"
     return None

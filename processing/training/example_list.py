@@ -1,4 +1,4 @@
-"""A clinic's CSV list of labelled inputs."""
+"""A clinic's list of labelled inputs."""
 
 import os
 import re
@@ -20,10 +20,20 @@ ALIASES = {
     "label": ("labels", "class", "abnormal", "murmur"),
     "murmur sites": ("murmur locations",),
 }
-NORMAL = {"normal", "0", "-1", "no", "false", "absent", "negative", "healthy"}
-ABNORMAL = {"abnormal", "1", "yes", "true", "present", "positive", "refer", "murmur"}
+# Excel writes a tick box or a comparison in the language of its menus.
+FALSE = (
+    *("false", "falsch", "faux", "falso", "onwaar", "falskt", "falsk", "usann", "epätosi"),
+    *("fałsz", "nepravda", "hamis", "yanliş", "ложь"),
+)
+TRUE = (
+    *("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "sand", "sann"),
+    *("tosi", "prawda", "pravda", "igaz", "doğru", "истина"),
+)
+NORMAL = {"normal", "0", "-1", "no", "absent", "negative", "healthy", *FALSE}
+ABNORMAL = {"abnormal", "1", "yes", "present", "positive", "refer", "murmur", *TRUE}
 NOT_GIVEN = {"", "-", "nan", "na", "n/a", "#n/a", "null"}
 FORMULA_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+LOST_LETTER = re.compile("[?\ufffd]")  # what a code page makes of a letter that it lacks
 MAX_ROWS_NAMED = 10
 
 
@@ -76,6 +86,11 @@ def _read_row(row: Row, channels: Sequence[str] | None) -> tuple[Path, Example]:
         if row[column].casefold() in NOT_GIVEN or FORMULA_ERROR.fullmatch(row[column]):
             found = f"{row[column]!r} is no {column}" if row[column] else f"the {column} is empty"
             raise row.error(f"{found}. Fill it in, or remove the row.")
+    if LOST_LETTER.search(row["subject"]):
+        raise row.error(
+            f"the subject is {row['subject']!r}: its letters were lost in saving, which may join "
+            "two people. Save the list again from its original, as .xlsx or CSV UTF-8."
+        )
     if re.fullmatch(r"\d[.,]?\d*E\+\d+", row["subject"]):
         raise row.error(
             f"a spreadsheet has rounded the subject to {row['subject']}, which may join two "
