@@ -1,5 +1,5 @@
 """The `jacket` command: parse, call, print."""
 
-from jacket_cli.app import main
+from jacket_cli.entry import main
 
 __all__ = ["main"]

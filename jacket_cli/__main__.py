@@ -1,4 +1,4 @@
-from jacket_cli.app import main
+from jacket_cli.entry import main
 
 if __name__ == "__main__":
     main()

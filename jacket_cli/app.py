@@ -1,7 +1,5 @@
-"""The list of commands, and the entry point."""
+"""The list of commands."""
 
-import os
-import sys
 from typing import Annotated
 
 import typer
@@ -24,7 +22,6 @@ from jacket_cli.commands import (
     setup,
     train,
 )
-from jacket_cli.console import explain, warn
 from jacket_cli.help_text import use_plain_help
 from jacket_cli.ui_launcher import open_ui
 
@@ -59,17 +56,3 @@ def _start(
 ) -> None:
     if context.invoked_subcommand is None:
         open_ui()
-
-
-def main() -> None:
-    """Run the command in `sys.argv`.
-
-    Raises:
-        SystemExit: Always: 0 when done, 1 if something failed, 2 for wrong usage.
-    """
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on arrays this small, threads only spin
-    try:
-        app(prog_name="jacket")
-    except Exception as error:
-        warn(f"jacket: {explain(error)}")
-        sys.exit(1)

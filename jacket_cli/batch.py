@@ -7,12 +7,24 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jacket_cli.console import explain, progress_bar, say, say_failure, say_json
+from jacket_cli.console import (
+    collected_warnings,
+    explain,
+    is_unheard,
+    progress_bar,
+    say,
+    say_failure,
+    say_json,
+    warn,
+)
+from jacket_cli.options import Reader
 
 if TYPE_CHECKING:
     from processing.summary import Record
+    from storage import Session
 
 Work = Callable[[str], "Record"]
+NOT_REACHED = "The run was stopped before this input. Analyse it again."
 
 
 def run(
@@ -21,41 +33,61 @@ def run(
     jobs: int,
     in_words: Callable[[Record], Iterable[str]],
     as_json: bool,
-) -> list[Record]:
-    """Returns each input's record without its takes, which would fill the memory."""
-    outcomes = []
-    with progress_bar() if len(inputs) > 1 else nullcontext(lambda *_: None) as progress:
-        progress("Analysing", 0, len(inputs))
-        for record in _records(work, inputs, jobs):
-            if "error" in record:
-                say_failure(record["input"], record["error"], as_json)
-            elif as_json:
-                say_json(record)
-            else:
-                say("\n".join([record["input"], *(f"  {line}" for line in in_words(record))]))
-            outcomes.append({key: value for key, value in record.items() if key != "takes"})
-            progress("Analysing", len(outcomes), len(inputs))
-    return outcomes
+    keep: Callable[[list[Record]], None] | None = None,
+) -> int:
+    """Returns the exit status. `keep` gets a record for each input, however the run ends.
+
+    Those records lack their takes, which would fill the memory.
+    """
+    outcomes: list[Record] = []
+    try:
+        with progress_bar() if len(inputs) > 1 else nullcontext(lambda *_: None) as progress:
+            progress("Analysing", 0, len(inputs))
+            for record in _records(work, inputs, jobs):
+                outcomes.append({key: value for key, value in record.items() if key != "takes"})
+                _show(record, in_words, as_json)
+                progress("Analysing", len(outcomes), len(inputs))
+                if is_unheard() and not keep:
+                    break
+    finally:
+        outcomes += [{"input": each, "error": NOT_REACHED} for each in inputs[len(outcomes) :]]
+        if keep:
+            keep(outcomes)
+    return int(any("error" in outcome for outcome in outcomes))
 
 
-def check_input(channels: list[str] | None, source: str) -> Record:
+def check_input(reader: Reader, source: str) -> Record:
     from processing import check
     from processing.summary import take_record
-    from storage import read_input
 
-    return {"takes": [take_record(take) for take in check(read_input(source, channels))]}
+    session, about = _read(reader, source)
+    return {"takes": [take_record(take) for take in check(session)]} | about
 
 
-def analyze_input(
-    channels: list[str] | None, method: str | None, model: Path | None, source: str
-) -> Record:
+def analyze_input(reader: Reader, method: str | None, model: Path | None, source: str) -> Record:
     from processing import analyze
     from processing.summary import analysis_record
-    from storage import read_input
 
-    session = read_input(source, channels)
+    session, about = _read(reader, source)
     analysis = analyze(session, method=method, model=model)
-    return analysis_record(analysis) | {"last_verdict": session.verdict}
+    return analysis_record(analysis) | {"last_verdict": session.verdict} | about
+
+
+def _read(reader: Reader, source: str) -> tuple[Session, Record]:
+    with collected_warnings() as warnings:
+        session = reader.read(source)
+    return session, session.origin.to_json() | {"warnings": warnings}
+
+
+def _show(record: Record, in_words: Callable[[Record], Iterable[str]], as_json: bool) -> None:
+    for warning in record.get("warnings", ()):
+        warn(warning)
+    if "error" in record:
+        say_failure(record["input"], record["error"], as_json)
+    elif as_json:
+        say_json(record)
+    else:
+        say(record["input"], *(f"  {line}" for line in in_words(record)))
 
 
 def _records(work: Work, inputs: Sequence[str], jobs: int) -> Iterator[Record]:

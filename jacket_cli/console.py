@@ -1,26 +1,61 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
 import json
+import logging
 import os
 import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from logging.handlers import BufferingHandler
+from typing import TextIO
 
-CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# Also line breaks, and the marks that turn the rest of a line around.
+CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+FAULT = "The program met a fault of its own. Run it with JACKET_DEBUG=1 and report what it prints."
+NO_MEMORY = "There is not enough memory. Close other programs, or split the recording."
+
+_closed: set[TextIO] = set()
 
 
-def say(text: str) -> None:
-    print(_printable(text, sys.stdout.encoding), flush=True)
+def say(*lines: str) -> None:
+    _write(sys.stdout, lines)
 
 
-def warn(text: str) -> None:
-    print(_printable(text, sys.stderr.encoding), file=sys.stderr, flush=True)
+def warn(*lines: str) -> None:
+    _write(sys.stderr, lines)
 
 
 def say_json(record: Mapping[str, object]) -> None:
-    print(json.dumps(record, allow_nan=False), flush=True)
+    say(json.dumps(record, allow_nan=False))
+
+
+def is_unheard() -> bool:
+    """Whether the program that read our results has gone, as `head` does."""
+    return sys.stdout in _closed
+
+
+class Warnings(logging.Handler):
+    """Shows what the readers warn of."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """What the readers warn of meanwhile, in place of showing it. It is filled in at the end."""
+    texts: list[str] = []
+    logger, buffer = logging.getLogger("storage"), BufferingHandler(sys.maxsize)
+    logger.addHandler(buffer)
+    logger.propagate = False
+    try:
+        yield texts
+    finally:
+        logger.propagate = True
+        logger.removeHandler(buffer)
+        texts += [record.getMessage() for record in buffer.buffer]
 
 
 def say_failure(source: str, message: str, as_json: bool) -> None:
@@ -75,6 +110,8 @@ def explain(error: Exception) -> str:
     """One message for any failure, with its cause and remedy. `JACKET_DEBUG` prints its origin."""
     from jacket_config import JacketError
 
+    if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+        raise KeyboardInterrupt  # which a library that was being imported took for its own fault
     if os.environ.get("JACKET_DEBUG"):
         traceback.print_exception(error)
     if isinstance(error, JacketError):
@@ -82,13 +119,17 @@ def explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         where = f"{error.filename}: " if error.filename else ""
         return f"{where}{error.strerror}. Check the path, its permissions and the free space."
-    return (
-        f"Unexpected {type(error).__name__}: {error}. This is a fault in the program; "
-        "run it again with JACKET_DEBUG=1 and report what it prints."
-    )
+    if isinstance(error, UnicodeEncodeError):
+        return "A name has letters that this computer's locale lacks. Switch it to UTF-8."
+    return NO_MEMORY if isinstance(error, MemoryError) else FAULT
 
 
-def _printable(text: str, encoding: str | None) -> str:
-    """Text from a file must neither steer the terminal nor fail in its encoding."""
-    encoding = encoding or "utf-8"
-    return CONTROL_CHARACTERS.sub("?", text).encode(encoding, "replace").decode(encoding)
+def _write(stream: TextIO, lines: Sequence[str]) -> None:
+    """Text from a file must not steer the terminal, start a line or fail in its encoding."""
+    encoding = stream.encoding or "utf-8"
+    text = "\n".join(CONTROL_CHARACTERS.sub("?", line) for line in lines)
+    try:
+        print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:  # which must not end a recording, or lose a file that is still due
+        _closed.add(stream)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,20 +1,23 @@
-"""What `import`, `export` and `report` share: read one input, and check where it may go."""
+"""What the commands with one input share: read it, and check where it may go."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
 import typer
 
-from jacket_cli.options import channel_names
+from jacket_cli.console import warn
+from jacket_cli.options import Reader
 from jacket_config import JacketError
-from storage import Session, anonymous, read_input
+from storage import Session, anonymous
 from storage.inputs import source_files
 from storage.output import check_writable
 
 
-def read(source: str, channels: str | None, anonymize: bool) -> Session:
+def read(source: str, reader: Reader, anonymize: bool = False) -> Session:
     """Anonymising comes before the analysis, whose sentences then cannot give anything away."""
-    session = read_input(source, channel_names(channels))
+    session = reader.read(source)
+    for line in session.origin.lines:
+        warn(line)
     return anonymous(session) if anonymize else session
 
 

@@ -27,7 +27,7 @@ def show_devices(config: Path | None, as_json: bool) -> None:
     if not inputs:
         warn(NO_INPUTS)
     elif not as_json:
-        say("\n".join(aligned(rows, "<<<<<")))
+        say(*aligned(rows, "<<<<<"))
     for channel in wired:
         if not any(map(address_of(channel).matches, inputs)):
             warn(f"{channel.name} is wired to {address_of(channel)}, which is absent or in use.")

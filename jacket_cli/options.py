@@ -2,12 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-_INPUT_HELP = "A session, a WAV, FLAC, EDF, BDF or WFDB file, or a folder of one subject's files."
+if TYPE_CHECKING:
+    from storage import Session
+
+_INPUT_HELP = (
+    "A session, a sound file, EDF, BDF, WFDB, a MATLAB file, a table of samples, or a folder of "
+    "one visit's files."
+)
 
 # Inputs stay text so that results repeat them exactly as typed.
 Input = Annotated[str, typer.Argument(metavar="INPUT", help=_INPUT_HELP)]
@@ -56,6 +63,12 @@ def _check_jobs(jobs: int) -> int:
     return jobs
 
 
+def _check_rate(rate_hz: float | None) -> float | None:
+    if rate_hz is not None and not 0 < rate_hz < float("inf"):
+        raise typer.BadParameter("Give the samples per second, as in 2000.")
+    return rate_hz
+
+
 def _check_picture(path: Path | None) -> Path | None:
     if path and path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise typer.BadParameter("End its name in .png, .svg or .pdf.")
@@ -86,6 +99,19 @@ Channels = Annotated[
         callback=_check_channels,
         help="Name the columns, as in 2R,2L,-,ECG; '-' skips one.",
     ),
+]
+Rate = Annotated[
+    float | None,
+    typer.Option(
+        "--rate",
+        metavar="HZ",
+        callback=_check_rate,
+        help="Samples per second, of a table or MATLAB file that does not say.",
+    ),
+]
+OnePatient = Annotated[
+    bool,
+    typer.Option("--one-patient", help="A folder's files are one visit, whatever their names say."),
 ]
 Method = Annotated[
     str | None,
@@ -141,3 +167,18 @@ Roc = Annotated[
 
 def channel_names(option: str | None) -> list[str] | None:
     return None if option is None else [name.strip() for name in option.split(",")]
+
+
+@dataclass(frozen=True)
+class Reader:
+    """`--channels`, `--rate` and `--one-patient`."""
+
+    channels: str | None = None
+    rate_hz: float | None = None
+    one_patient: bool = False
+
+    def read(self, source: str) -> "Session":
+        from storage import read_input
+
+        names = channel_names(self.channels)
+        return read_input(source, names, rate_hz=self.rate_hz, one_patient=self.one_patient)

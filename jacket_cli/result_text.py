@@ -13,6 +13,7 @@ SUMMARY_COLUMNS = (
     *("input", "verdict", "score", "reasons", "findings", "method", "model", "error"),
     *("heart_sounds_verdict", "rhythm_verdict", "rhythm_score", "rhythm_kind", "rhythm_source"),
     *("rhythm_reasons", "last_verdict", "lungs_verdict", "lungs_score", "lungs_reasons"),
+    *("joined", "passed_over", "warnings"),
 )
 
 
@@ -35,6 +36,7 @@ def analysis_lines(record: Record) -> Iterator[str]:
         no_cycles = screens.heart_sounds and take["no_cycles_because"]
         notes = filter(None, [no_cycles, *_remedies(take)])
         yield from (f"  {note}" for note in notes if note not in said)
+    yield from _origin_lines(record)
     by = f"Model {record['model']}" if record["model"] else f"Method {record['method']}"
     yield f"{by}. {record['disclaimer']}"
 
@@ -52,6 +54,7 @@ def contact_lines(record: Record) -> Iterator[str]:
             yield f"  {state} {channel['cause'] or ''}".rstrip()
         yield f"  {take['advice']}"
         yield from (f"  {remedy}." for remedy in _remedies(take) if remedy not in take["advice"])
+    yield from _origin_lines(record)
 
 
 def write_summary(records: Sequence[Record], path: Path, *, force: bool) -> None:
@@ -65,11 +68,18 @@ def write_summary(records: Sequence[Record], path: Path, *, force: bool) -> None
             for key, value in (values or {}).items()
         }
         cells["findings"] = [finding["text"] for finding in record.get("findings", ())]
+        cells["passed_over"] = [each["name"] for each in record.get("passed_over", ())]
         values = map(cells.get, SUMMARY_COLUMNS)
         return [" | ".join(value) if isinstance(value, list) else value for value in values]
 
     with writing(path, force=force) as temporary:
         write_table(temporary, SUMMARY_COLUMNS, map(row, records))
+
+
+def _origin_lines(record: Record) -> list[str]:
+    from storage.origin import Origin
+
+    return Origin.from_json(record).lines
 
 
 def _score(record: Record) -> str:

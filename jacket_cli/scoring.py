@@ -9,7 +9,7 @@ from jacket_cli import options
 from jacket_cli.console import progress_bar, say, say_json, warn
 from processing import Evaluation, Example, read_examples
 from processing.training.evaluation import cross_validate, unreadable
-from storage.importers.folder import RECORDING_SUFFIXES
+from storage.importers.formats import RECORDING_SUFFIXES
 from storage.output import check_writable
 
 
@@ -20,8 +20,14 @@ def check_outputs(list_path: Path, force: bool, *outputs: Path | None) -> None:
         check_writable(path, force)
 
 
-def read_list(path: Path, channels: str | None, min_subjects: int) -> list[Example]:
-    return read_examples(path, channels=options.channel_names(channels), min_subjects=min_subjects)
+def read_list(path: Path, reader: options.Reader, min_subjects: int) -> list[Example]:
+    return read_examples(
+        path,
+        channels=options.channel_names(reader.channels),
+        rate_hz=reader.rate_hz,
+        one_patient=reader.one_patient,
+        min_subjects=min_subjects,
+    )
 
 
 def find_unreadable(examples: Sequence[Example], jobs: int) -> dict[Example, str]:
@@ -58,7 +64,7 @@ def show(
     if as_json:
         say_json(record | evaluation_json(evaluation, [each.name for each in examples]))
     else:
-        say(f"{title}\n{evaluation_text(evaluation)}")
+        say(title, *evaluation_text(evaluation).splitlines())
     if roc and evaluation.auroc:
         write_roc(evaluation, roc, title, force=force)
         warn(f"Wrote {roc}.")

@@ -17,6 +17,7 @@ def describe_as_json(session: Session) -> dict[str, object]:
         "last_verdict": session.verdict,
         "twelve_lead": session.twelve_lead and _take_as_json(session.twelve_lead),
         "icg": dict(session.icg),
+        **session.origin.to_json(),
     }
 
 
@@ -34,6 +35,7 @@ def describe(session: Session) -> Iterator[str]:
         yield f"  Diagnostic ECG: {_overview(session.twelve_lead)}"
     if session.icg:
         yield "  ICG: " + ", ".join(f"{name} {value:g}" for name, value in session.icg.items())
+    yield from (f"  {line}" for line in session.origin.lines)
 
 
 def _take_as_json(take: Take) -> dict[str, object]:

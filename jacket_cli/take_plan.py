@@ -10,7 +10,7 @@ from acquisition import ReplaySource, SimulatedPatient, SimulatedSource, UsbSour
 from acquisition.feed import Source
 from jacket_cli.console import warn
 from jacket_config import JacketError, load_protocol, load_wiring
-from storage import Patient, read_input
+from storage import Patient, Session
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,8 @@ def plan_simulation(
 
 
 def plan_replay(
-    source: str, channels: list[str] | None, name: str | None, limit_s: float | None, fast: bool
+    source: str, session: Session, name: str | None, limit_s: float | None, fast: bool
 ) -> Plan:
-    session = read_input(source, channels)
     takes = [take for take in session.kept_takes if take.duration_s]
     if not takes:
         raise JacketError(f"{source} holds no samples. Replay another recording.")

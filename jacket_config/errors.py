@@ -5,7 +5,13 @@ from difflib import get_close_matches
 
 
 class JacketError(Exception):
-    """A failure that the user can mend. Its message gives the cause, then the remedy."""
+    """A failure that the user can mend. Its message gives the cause, then the remedy.
+
+    Several arguments are several failures, each on a line of its own.
+    """
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.args))
 
 
 def suggestion(typed: str, valid: Iterable[str]) -> str:

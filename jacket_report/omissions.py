@@ -11,6 +11,7 @@ from jacket_report.words import CAUSES, fault_name
 from processing.results import Analysis, TakeAnalysis
 from storage import Session, Span, Take
 from storage.gaps import merge_spans
+from storage.origin import PassedOver
 
 SET_ASIDE = "Set aside by the operator"
 BEAT_REASONS = {"cut short": "cut off by the start or end of the take"}
@@ -36,10 +37,16 @@ def omissions(session: Session, analysis: Analysis) -> list[Omission]:
         of_channels = list(_of_channels(take, result, pauses_s))
         pairs = [*_of_timing(take, result, pauses_s), *_by_reason(of_channels)]
         rows += [(take.name, what, why) for what, why in pairs]
+    rows += [("None", each.name, _why(each)) for each in session.origin.passed_over]
     takes: dict[tuple[str, str], list[str]] = {}
     for name, what, why in rows:
         takes.setdefault((what, why), []).append(name)
     return [Omission(", ".join(names), *omitted) for omitted, names in takes.items()]
+
+
+def _why(file: PassedOver) -> str:
+    """A reader's own words would show the path, and with it perhaps the user's name."""
+    return "The file could not be read" if file.may_be_sound else file.why.rstrip(".")
 
 
 def _of_timing(

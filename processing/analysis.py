@@ -4,7 +4,7 @@ from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import starmap
-from typing import Any, TypeVar
+from typing import Any
 
 from jacket_config import JacketError, load_layout
 from processing.contact import model as contact_model
@@ -29,14 +29,11 @@ from processing.rhythm.reading import Reading
 from processing.rhythm.screen import screen_rhythm
 from processing.segmentation import emissions
 from processing.segmentation.emissions import Segmenter
-from processing.verdict import one_verdict
+from processing.verdict import not_normal, one_verdict, unheard_sound
 from storage import Session
-from storage.names import is_sound
 
 METHOD = "jacket"
 INPUTS = ChainMap[str, Any](emissions.INPUTS, contact_model.INPUTS, heart_model.INPUTS)
-
-AnyScreen = TypeVar("AnyScreen", bound=Screen)
 
 
 def check(session: Session) -> tuple[TakeAnalysis, ...]:
@@ -119,31 +116,15 @@ def _with_all_screens(
     sites = [load_layout().find(name) for take in session.kept_takes for name in take.names]
     heart_sounds = lungs = None
     if any(site and site.region == "front" for site in sites):
-        heart_sounds = _if_all_heard(Screen(heart.verdict, heart.score, heart.reasons), session)
+        heart_sounds = Screen(heart.verdict, heart.score, heart.reasons)
     if any(site and site.hears_lungs for site in sites):
         pooled = [each for own in hearings for each in own]
-        lungs = _if_all_heard(screen_lungs(pooled, shipped_lung_model()), session)
+        lungs = screen_lungs(pooled, shipped_lung_model())
     screens = Screens(heart_sounds, rhythm, lungs)
     verdict, reasons = one_verdict(screens)
     takes = tuple(starmap(with_lung_sounds, zip(heart.takes, hearings, strict=True)))
-    return replace(heart, verdict=verdict, reasons=reasons, screens=screens, takes=takes)
-
-
-def _if_all_heard(screen: AnyScreen, session: Session) -> AnyScreen:
-    """A take's results go by site, so of two stethoscopes at one site only the last is heard."""
-    shared = [
-        name
-        for take in session.kept_takes
-        for name in take.names
-        if take.names.count(name) > 1 and is_sound(name)
-    ]
-    if screen.verdict != "normal" or not shared:
-        return screen
-    reason = (
-        f"A take has several channels named {shared[0]}, and only one was heard: "
-        "give each its own site, or a take of its own"
-    )
-    return replace(screen, verdict="inconclusive", reasons=(reason,))
+    whole = replace(heart, verdict=verdict, reasons=reasons, screens=screens, takes=takes)
+    return not_normal(whole, unheard_sound(session))
 
 
 def _parts(model: Model) -> tuple[Segmenter, ContactModel, HeartSoundModel]:

@@ -1,95 +1,118 @@
 """Read any input: one subject's recordings, in whatever format they come."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from jacket_config import JacketError
-from storage import limits
+from storage.importers.circor import is_circor_patient, read_circor_patient
 from storage.importers.edf import read_edf
-from storage.importers.edf_header import BDF_SIGNATURE
-from storage.importers.folder import check_one_subject, recordings_in
+from storage.importers.folder import files_listed_by, recordings_in
+from storage.importers.formats import KINDS, file_format
+from storage.importers.joining import read_together
+from storage.importers.matlab import read_matlab
 from storage.importers.naming import name_columns
-from storage.importers.physionet import read_circor_patient, read_wfdb, signal_files
+from storage.importers.physionet import read_wfdb
 from storage.importers.recording import to_session
-from storage.names import unique
-from storage.session import Patient, Session, Take
+from storage.importers.sample_table import holds_samples, read_sample_table
+from storage.session import Session, Take
 from storage.session_file import read_session
 
-# A file's first bytes are trusted before its name.
-SIGNATURES = {
-    b"\x89HDF": ".h5", b"RIFF": ".wav", b"RIFX": ".wav", b"RF64": ".wav", b"fLaC": ".flac",
-    b"0       ": ".edf", BDF_SIGNATURE: ".bdf",
-}  # fmt: skip
+log = logging.getLogger(__name__)
 
 
-def read_input(path: Path | str, channels: Sequence[str] | None = None) -> Session:
+def read_input(
+    path: Path | str,
+    channels: Sequence[str] | None = None,
+    *,
+    rate_hz: float | None = None,
+    one_patient: bool = False,
+) -> Session:
     """Read one subject's recordings.
 
     Args:
-        path: A session, a WAV, FLAC, EDF, BDF or WFDB file, a CirCor `.txt`, or a folder of these.
+        path: A session, a sound file, EDF, BDF, a WFDB header, a MATLAB file, a table of samples,
+            a CirCor `.txt`, or a folder of these.
         channels: A site for each column, in order; `-` skips one. By default the file's labels
             or its name give the sites, the best ECG lead is named `ECG`, and other signals keep
             their labels.
+        rate_hz: The sampling rate of a table or a MATLAB file that does not give its own.
+        one_patient: A folder's files are one patient's one visit, whatever their names and
+            headers say.
 
     Returns:
-        A take for each recording, as float32 at the rate of its fastest signal.
+        A take for each recording, as float32 at the rate of its fastest signal. Its `origin`
+        names the files that were joined and passed over.
 
     Raises:
-        JacketError: The input is missing, damaged, too large, of an unknown format or of several
-            subjects, or its channels cannot be named.
+        JacketError: The input is missing, damaged, too large, of an unknown format or rate or of
+            several subjects, or its channels cannot be named.
     """
     if not str(path):  # which Path would take for the current folder
         raise JacketError("The input's name is empty. Give a file or a folder.")
     path = Path(path)
+    read = partial(_read_file, channels=channels, rate_hz=rate_hz)
     if path.is_dir():
-        return _read_together(path, recordings_in(path), channels)
-    match _format(path):
-        case ".h5" | ".hdf5":
-            session = read_session(path)
-            takes = tuple(_renamed(path, take, channels) for take in session.takes)
-            return replace(session, takes=takes)
-        case ".wav" | ".rf64" | ".flac":
-            from storage.importers.audio import read_audio
-
-            return to_session(read_audio(path, channels), path, channels)
-        case ".edf" | ".bdf":
-            return to_session(read_edf(path), path, channels)
-        case ".hea":
-            return to_session(read_wfdb(path), path, channels)
-        case ".txt":
-            patient, files = read_circor_patient(path)
-            return replace(_read_together(path, files, channels), patient=patient)
-    header = path.with_suffix(".hea")
-    remedy = f"Give its header, {header}" if header.exists() else "Save it as one of these"
-    raise JacketError(f"{path} is not a session, nor a WAV, FLAC, EDF, BDF or WFDB file. {remedy}.")
+        files, passed_over = recordings_in(path)
+        if not files:
+            names = ", ".join(each.name for each in passed_over[:10])
+            raise JacketError(
+                f"{path} holds no recordings{f', only {names}' * bool(names)}. Give a folder with "
+                f"one subject's files directly inside it, each {KINDS}."
+            )
+        session = read_together(path, files, passed_over, read, one_patient)
+    else:
+        session = read(path)
+    for each in session.origin.unread:
+        log.warning("%s was not read, which rules out normal. %s", each.name, each.why)
+    return session
 
 
 def source_files(path: Path) -> list[Path]:
     """Every file that reading this input opens."""
-    if path.is_dir():
-        return [file for each in recordings_in(path) for file in source_files(each)]
-    match _format(path):
-        case ".hea":
-            return [path, *signal_files(path)]
-        case ".txt":
-            return [path, *(f for each in read_circor_patient(path)[1] for f in source_files(each))]
-    return [path]
+    listed = recordings_in(path)[0] if path.is_dir() else files_listed_by(path)
+    headers = listed if path.is_dir() or is_circor_patient(path) else []
+    files = [path, *listed, *(file for header in headers for file in source_files(header))]
+    return [file for file in files if file.is_file()]
 
 
-def _format(path: Path) -> str:
-    limits.check_file(path)
-    with path.open("rb") as file:
-        start = file.read(max(map(len, SIGNATURES)))
-    marked = (suffix for signature, suffix in SIGNATURES.items() if start.startswith(signature))
-    return next(marked, path.suffix.casefold())
+def _read_file(path: Path, channels: Sequence[str] | None, rate_hz: float | None) -> Session:
+    kind, header = file_format(path), path.with_suffix(".hea")
+    if kind in ("matlab", None) and path in files_listed_by(header):
+        path, kind = header, "wfdb"  # which has the rate, the scale and the labels
+    match kind:
+        case "session":
+            session = read_session(path)
+            takes = tuple(_renamed(path, take, channels) for take in session.takes)
+            return replace(session, takes=takes)
+        case "sound" | "compressed":
+            from storage.importers.audio import read_audio
+
+            recording = read_audio(path, channels)
+        case "edf":
+            recording = read_edf(path)
+        case "wfdb":
+            recording = read_wfdb(path)
+        case "matlab":
+            recording = read_matlab(path, channels, rate_hz)
+        case "text" if is_circor_patient(path):
+            patient, files = read_circor_patient(path)
+            read = partial(_read_file, channels=channels, rate_hz=rate_hz)
+            return replace(read_together(path, files, (), read, one_patient=True), patient=patient)
+        case _ if kind == "text" or holds_samples(path):
+            recording = read_sample_table(path, channels, rate_hz)
+        case _:
+            raise JacketError(f"{path} is not {KINDS}. Unpack it, or save it as one of these.")
+    return to_session(recording, path, channels)
 
 
 def _renamed(path: Path, take: Take, channels: Sequence[str] | None) -> Take:
     if channels is None:
         return take
     rates_hz = [channel.recorded_rate_hz or take.rate_hz for channel in take.channels]
-    names = name_columns(path, take.names, rates_hz, channels)
+    names = name_columns(path, take.names, rates_hz, channels, take.samples)
     new_names = {old: new for old, new in zip(take.names, names, strict=True) if new}
     kept = take.select(list(new_names))
     clocks = [
@@ -100,25 +123,4 @@ def _renamed(path: Path, take: Take, channels: Sequence[str] | None) -> Take:
         kept,
         channels=tuple(replace(each, name=new_names[each.name]) for each in kept.channels),
         clocks=tuple(clock for clock in clocks if clock.channels),
-    )
-
-
-def _read_together(source: Path, files: Sequence[Path], channels: Sequence[str] | None) -> Session:
-    sessions: list[Session] = []
-    takes: list[Take] = []
-    for file in files:
-        sessions.append(read_input(file, channels))
-        takes += sessions[-1].takes
-        limits.check_limit(source, len(takes), limits.MAX_TAKES, "takes")
-        total = sum(take.samples.size for take in takes)
-        limits.check_limit(source, total, limits.MAX_SAMPLES, "samples")
-    if len(sessions) == 1:
-        return sessions[0]
-    check_one_subject(source, [session.patient.code for session in sessions])
-    kept_names = iter(unique([take.name for take in takes if not take.set_aside]))
-    return Session(
-        takes=tuple(t if t.set_aside else replace(t, name=next(kept_names)) for t in takes),
-        patient=next((each.patient for each in sessions if each.patient != Patient()), Patient()),
-        twelve_lead=next((each.twelve_lead for each in sessions if each.twelve_lead), None),
-        icg=next((each.icg for each in sessions if each.icg), {}),
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 from jacket_config import JacketError
 
 MAX_FILE_BYTES = 8_000_000_000
+MAX_TABLE_BYTES = 300_000_000  # of samples as text
 MAX_DURATION_S = 26 * 3600  # a whole Holter recording
 MAX_CHANNELS = 512
 MAX_RATE_HZ = 384_000
@@ -21,6 +22,10 @@ def damaged(path: Path, cause: object) -> JacketError:
     )
 
 
+def unreadable(path: Path, error: OSError) -> JacketError:
+    return JacketError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.")
+
+
 def check_file(path: Path) -> None:
     """Refuse what is missing, unreadable, empty, too large or not a plain file."""
     try:
@@ -31,9 +36,7 @@ def check_file(path: Path) -> None:
     except FileNotFoundError:
         raise JacketError(f"{path} does not exist. Check the name and the folder.") from None
     except OSError as error:
-        raise JacketError(
-            f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
-        ) from None
+        raise unreadable(path, error) from None
     if size == 0:
         raise JacketError(f"{path} is empty. Copy it again from where it was recorded.")
     check_limit(path, size / 1e9, MAX_FILE_BYTES / 1e9, "GB")

@@ -32,6 +32,7 @@ def anonymous(session: Session) -> Session:
         twelve_lead=twelve_lead,
         rate_limits=limits if session.knows_age else None,
         removed_age_years=session.age_years,
+        origin=session.origin.anonymous(),
     )
 
 

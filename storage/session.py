@@ -12,6 +12,7 @@ from jacket_config.rate_limits import SafeRange, safe_range
 from jacket_config.sex import Sex
 from storage.gaps import Span, is_intact, zero_gaps
 from storage.names import site_names
+from storage.origin import Origin
 from storage.take_checks import TakeError, checked_gaps, checked_rate, checked_samples
 
 Samples = NDArray[np.float32]
@@ -247,6 +248,7 @@ class Session:
         icg: Impedance cardiogram readings, by keys that end in their unit, such as `vet_ms`.
         rate_limits: Those of the age that `anonymous` removed. They are never saved.
         removed_age_years: That age itself, which says whether an S3 refers. It is never saved.
+        origin: The files that were `joined` and `passed_over` in reading it. It is never saved.
     """
 
     takes: tuple[Take, ...] = ()
@@ -256,6 +258,7 @@ class Session:
     icg: Mapping[str, float] = field(default_factory=dict)
     rate_limits: SafeRange | None = field(default=None, repr=False, compare=False)
     removed_age_years: float | None = field(default=None, repr=False, compare=False)
+    origin: Origin = field(default_factory=Origin, repr=False, compare=False)
 
     @property
     def age_years(self) -> float | None:
@@ -282,5 +285,6 @@ class Session:
 
     @property
     def cautions(self) -> list[str]:
-        """Those of the kept takes, each once."""
-        return list(dict.fromkeys(text for take in self.kept_takes for text in take.cautions))
+        """Those of the kept takes, each once, and of the files that they came from."""
+        own = dict.fromkeys(text for take in self.kept_takes for text in take.cautions)
+        return [*own, *self.origin.cautions]

@@ -72,12 +72,22 @@ def opened(path: Path) -> Iterator[h5py.File]:
             _check_contents(path, file)
             yield file
     except (*HDF5_ERRORS, ArithmeticError) as error:
-        raise limits.damaged(path, f"it cannot be read as a session ({error})") from None
+        if isinstance(error, OSError) and error.errno:  # of the drive, not of the file
+            raise limits.unreadable(path, error) from None
+        if not _is_hdf5(path):
+            raise JacketError(f"{path} is not a session. Check the file's name.") from None
+        raise limits.damaged(path, "it cannot be read as a session") from None
 
 
 def take_groups(file: h5py.File) -> list[h5py.Group]:
     takes = file["takes"]
     return [takes[str(index)] for index in range(len(takes))]
+
+
+def _is_hdf5(path: Path) -> bool:
+    """Or was, before a crash or a bad copy zeroed its start."""
+    with path.open("rb") as file:
+        return file.read(4) in (b"\x89HDF", bytes(4))
 
 
 def _check_format(path: Path, file: h5py.File) -> None:

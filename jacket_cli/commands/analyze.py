@@ -22,6 +22,8 @@ def analyze(
     method: options.Method = None,
     model: options.ModelFile = None,
     channels: options.Channels = None,
+    rate_hz: options.Rate = None,
+    one_patient: options.OnePatient = False,
     jobs: options.Jobs = 1,
     summary: Summary = None,
     force: options.Force = False,
@@ -35,8 +37,8 @@ def analyze(
         if summary.suffix.lower() != ".csv":
             raise typer.BadParameter("End its name in .csv.", param_hint="--summary")
         check_writable(summary, force=force)
-    work = partial(batch.analyze_input, options.channel_names(channels), method, model)
-    outcomes = batch.run(work, inputs, jobs, result_text.analysis_lines, as_json)
-    if summary:
-        result_text.write_summary(outcomes, summary, force=force)
-    raise typer.Exit(any("error" in outcome for outcome in outcomes))
+    work = partial(
+        batch.analyze_input, options.Reader(channels, rate_hz, one_patient), method, model
+    )
+    keep = partial(result_text.write_summary, path=summary, force=force) if summary else None
+    raise typer.Exit(batch.run(work, inputs, jobs, result_text.analysis_lines, as_json, keep))

@@ -24,6 +24,8 @@ def evaluate(
     folds: options.Folds = 0,
     roc: options.Roc = None,
     channels: options.Channels = None,
+    rate_hz: options.Rate = None,
+    one_patient: options.OnePatient = False,
     jobs: options.Jobs = -1,
     force: options.Force = False,
     as_json: options.FiguresAsJson = False,
@@ -39,7 +41,9 @@ def evaluate(
     with json_errors(str(list_path), as_json):
         method, loaded = methods.choose(method, model)
         scoring.check_outputs(list_path, force, roc)
-        listed = scoring.read_list(list_path, channels, MIN_SUBJECTS_TO_SCORE)
+        listed = scoring.read_list(
+            list_path, options.Reader(channels, rate_hz, one_patient), MIN_SUBJECTS_TO_SCORE
+        )
         failures = scoring.find_unreadable(listed, jobs)
         examples = [each for each in listed if each not in failures]
         if not examples:

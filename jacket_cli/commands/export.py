@@ -20,6 +20,8 @@ def export(
     source: options.Input,
     output: options.Output,
     channels: options.Channels = None,
+    rate_hz: options.Rate = None,
+    one_patient: options.OnePatient = False,
     takes: Annotated[
         list[str] | None,
         typer.Option(
@@ -48,7 +50,7 @@ def export(
     from processing import analyze
 
     conversion.check_suffix(output, exports.SUFFIXES)
-    session = conversion.read(source, channels, anonymize)
+    session = conversion.read(source, options.Reader(channels, rate_hz, one_patient), anonymize)
     wanted = exports.ExportOptions(
         tuple(takes or ()), tuple(options.channel_names(sites) or ()), per_site, filtered, beats
     )

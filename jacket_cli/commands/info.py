@@ -10,16 +10,19 @@ command = typer.Typer()
 
 @command.command()
 def info(
-    inputs: options.Inputs, channels: options.Channels = None, as_json: options.AsJson = False
+    inputs: options.Inputs,
+    channels: options.Channels = None,
+    rate_hz: options.Rate = None,
+    one_patient: options.OnePatient = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Show what a file holds: takes, channels, gaps and the evidence for its clocks."""
     from jacket_cli.session_info import describe, describe_as_json
-    from storage import read_input
 
     failed = False
     for source in inputs:
         try:
-            session = read_input(source, options.channel_names(channels))
+            session = options.Reader(channels, rate_hz, one_patient).read(source)
         except Exception as error:
             failed = True
             say_failure(source, explain(error), as_json)
@@ -27,6 +30,6 @@ def info(
         if as_json:
             say_json({"input": source, **describe_as_json(session)})
         else:
-            say("\n".join([source, *describe(session)]))
+            say(source, *describe(session))
     if failed:
         raise typer.Exit(1)

@@ -52,6 +52,8 @@ def record(
     ] = False,
     replay: Annotated[str | None, _offline("--replay INPUT", "Play a recording.")] = None,
     channels: options.Channels = None,
+    rate_hz: options.Rate = None,
+    one_patient: options.OnePatient = False,
     simulate: Annotated[bool, _offline("--simulate", "Record a synthetic patient.")] = False,
     fast: Annotated[bool, _offline("--fast", "Faster than real time.")] = False,
     seed: Annotated[int | None, _offline("--seed N", "Default: 0.")] = None,
@@ -84,7 +86,7 @@ def record(
     ] = None,
 ) -> None:
     """Record one take with no UI. Ctrl-C ends it early and keeps it."""
-    from jacket_cli import take_plan, take_runner
+    from jacket_cli import conversion, take_plan, take_runner
     from storage.session_file import SESSION_SUFFIXES
 
     simulated = _given(seed=seed, heart_rate_bpm=heart_rate_bpm, faults=faults)
@@ -97,6 +99,7 @@ def record(
         "--seed, --heart-rate, --murmur, --rhythm, --lungs and --fault need --simulate": simulated
         and not simulate,
         "--channels needs --replay": channels is not None and replay is None,
+        "--rate and --one-patient need --replay": (rate_hz or one_patient) and replay is None,
         "--fast needs --simulate or --replay": fast and not simulate and replay is None,
         "--seconds must be a positive number": seconds is not None and not 0 < seconds < 1e9,
         "--name must not be empty": name is not None and not name.strip(),
@@ -110,7 +113,8 @@ def record(
     if simulate:
         plan = take_plan.plan_simulation(simulated, name, seconds, fast)
     elif replay is not None:
-        plan = take_plan.plan_replay(replay, options.channel_names(channels), name, seconds, fast)
+        session = conversion.read(replay, options.Reader(channels, rate_hz, one_patient))
+        plan = take_plan.plan_replay(replay, session, name, seconds, fast)
     else:
         plan = take_plan.plan_jacket(config, name, seconds, allow_missing)
     details = _given(code=code, sex=sex and sex.value, notes=notes, consent=consent)

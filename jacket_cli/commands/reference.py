@@ -32,16 +32,20 @@ def save(
         str, typer.Option("--note", metavar="TEXT", help="What it is an example of.")
     ] = "",
     channels: options.Channels = None,
+    rate_hz: options.Rate = None,
+    one_patient: options.OnePatient = False,
     force: Annotated[bool, typer.Option("--force", help="Replace one of this name.")] = False,
 ) -> None:
     """Keep one site's average cycle under a name. No audio or patient detail is kept."""
+    from jacket_cli import conversion
     from jacket_config import JacketError
     from processing.references.library import check_name, save_reference
     from processing.references.site_cycles import site_cycles
-    from storage import read_input
 
     check_name(name, force=force)
-    first, *others = site_cycles(read_input(source, options.channel_names(channels)), site, take)
+    first, *others = site_cycles(
+        conversion.read(source, options.Reader(channels, rate_hz, one_patient)), site, take
+    )
     if others:
         sites = ", ".join(each.site for each in (first, *others))
         raise JacketError(f"{source} has several sites. Choose one with --site: {sites}.")
@@ -75,19 +79,23 @@ def nearest(
         int, typer.Option("--count", "-n", metavar="N", min=1, help="How many per site.")
     ] = 3,
     channels: options.Channels = None,
+    rate_hz: options.Rate = None,
+    one_patient: options.OnePatient = False,
     as_json: options.AsJson = False,
 ) -> None:
     """List the references most like each site's average cycle. Likeness is not a diagnosis."""
+    from jacket_cli import conversion
     from jacket_config import JacketError
     from processing.references.library import load_references
     from processing.references.matching import nearest_references
     from processing.references.site_cycles import site_cycles
-    from storage import read_input
 
     with json_errors(source, as_json):
         if not (references := load_references()):
             raise JacketError("There are no references yet. Add one with `jacket reference save`.")
-        cycles = site_cycles(read_input(source, options.channel_names(channels)), site, take)
+        cycles = site_cycles(
+            conversion.read(source, options.Reader(channels, rate_hz, one_patient)), site, take
+        )
     records = []
     for each in cycles:
         ranked = nearest_references(each.cycle, references)[:count]
@@ -95,7 +103,7 @@ def nearest(
         records.append({"site": each.site, "take": each.take, "nearest": matches})
         if not as_json:
             say(f"{each.site}, in {each.take}")
-            say("\n".join(f"  {similarity:.2f}  {r.name} ({r.site})" for r, similarity in ranked))
+            say(*(f"  {similarity:.2f}  {r.name} ({r.site})" for r, similarity in ranked))
     if as_json:
         say_json({"input": source, "sites": records})
 

@@ -13,6 +13,8 @@ def report(
     source: options.Input,
     output: options.Output,
     channels: options.Channels = None,
+    rate_hz: options.Rate = None,
+    one_patient: options.OnePatient = False,
     anonymize: options.Anonymize = False,
     method: options.Method = None,
     model: options.ModelFile = None,
@@ -24,7 +26,7 @@ def report(
     from processing import analyze
 
     conversion.check_suffix(output, (".html", ".htm"))
-    session = conversion.read(source, channels, anonymize)
+    session = conversion.read(source, options.Reader(channels, rate_hz, one_patient), anonymize)
     conversion.check_outputs(source, [output], force)
     write_report(session, analyze(session, method=method, model=model), output, force=force)
     say(str(output))

@@ -16,6 +16,8 @@ def train(
     folds: options.Folds = 5,
     roc: options.Roc = None,
     channels: options.Channels = None,
+    rate_hz: options.Rate = None,
+    one_patient: options.OnePatient = False,
     jobs: options.Jobs = -1,
     force: options.Force = False,
     as_json: options.FiguresAsJson = False,
@@ -31,7 +33,11 @@ def train(
         method = methods.method_name(method or methods.DEFAULT_METHOD)
         fitting.fitter_of(method)
         scoring.check_outputs(list_path, force, output, roc)
-        examples = scoring.read_list(list_path, channels, fitting.MIN_SUBJECTS_PER_CLASS)
+        examples = scoring.read_list(
+            list_path,
+            options.Reader(channels, rate_hz, one_patient),
+            fitting.MIN_SUBJECTS_PER_CLASS,
+        )
         if failures := scoring.find_unreadable(examples, jobs):
             raise JacketError(f"No model was fitted: {len(failures)} of the inputs cannot be read.")
         with progress_bar() as progress:

@@ -2,25 +2,27 @@
 
 import hashlib
 import os
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from jacket_config import JacketError, load_layout
-from jacket_config.layout import LUNG, PCG
-from storage.importers.folder import RECORDING_SUFFIXES
-from storage.importers.physionet import is_circor_patient, read_circor_patient, signal_files
-from storage.session_file import SESSION_SUFFIXES
+from jacket_config import load_layout
+from storage.identity.file_name import parse_name
+from storage.identity.one_patient import Clues, may_join
+from storage.importers.circor import is_circor_patient
+from storage.importers.folder import (
+    UNFINISHED_SUFFIXES,
+    files_listed_by,
+    is_clutter,
+    is_recording,
+    may_be_sound,
+)
+from storage.importers.formats import named_format
+from storage.importers.wav_length import data_chunk
+from storage.names import unique
 
 MAIL_SUFFIX = ".eml"
-UNFINISHED_SUFFIXES = (".part", ".partial", ".tmp", ".crdownload", ".download", ".filepart")
-LABEL_SUFFIXES = (".tsv", ".atr", ".txt")  # passed over when they bear a recording's name
-SYSTEM_NAMES = ("thumbs.db", "desktop.ini", "system volume information", "lost+found", "__macosx")
-# A site's name as the last word, but for a repeat's number or a date: 13918_AV_2, ann_2R_0103.
-SITE_IN_NAME = re.compile(r"(?:(.*?)[\W_]+)??([^\W_]+)(?:[\W_]\d|((?:[\W_]+\d+)*))")
-POSTURE = re.compile(r"[\W_](?:sup|sit)$", re.IGNORECASE)  # before the site, as in 7_sit_Mit
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,15 @@ class Delivery:
 
     name: str  # relative to the folder, with forward slashes
     files: tuple[Path, ...]
+
+    @property
+    def awaited(self) -> tuple[str, ...]:
+        """If its files are named by site, the valve sites that have none."""
+        places = {parse_name(path.stem).place for path in self.files}
+        is_listed = any(map(is_circor_patient, self.files))
+        valves = [site.name for site in load_layout().sites if site.valve]
+        is_by_site = places & set(valves) and not is_listed and not _is_session(self.files[0])
+        return tuple(name for name in valves if is_by_site and name not in places)
 
     def stamp(self) -> tuple[object, ...]:
         """Changes whenever a file does, even if its size and its date are put back."""
@@ -48,38 +59,35 @@ class Delivery:
 
 
 def find_deliveries(folder: Path, skip: Path | None = None) -> Iterator[Delivery]:
-    """Everything in a folder and its subfolders. Only names that say so put files together."""
+    """Everything in a folder and its subfolders. Only names and times put files together."""
     locked: list[OSError] = []
     for root, subfolders, names in os.walk(folder, onerror=locked.append):
         here = Path(root)
         subfolders[:] = sorted(n for n in subfolders if not _ignored(n) and here / n != skip)
         files = [here / name for name in sorted(names) if not _ignored(name)]
-        for subject, group in _groups(list(filter(os.path.isfile, files))).items():
-            yield Delivery(_name(subject, group, folder), tuple(group))
+        groups = _groups(list(filter(os.path.isfile, files)))
+        named = unique([delivery_name(group, folder) for group in groups])
+        yield from (Delivery(name, tuple(group)) for name, group in zip(named, groups, strict=True))
     for path in (Path(error.filename) for error in locked):  # reading it will tell why
         yield Delivery(str(path), (path,))
 
 
-def split_site(stem: str) -> tuple[str, str | None]:
-    """A file's name without the site that it ends in, and that site."""
-    match = SITE_IN_NAME.fullmatch(stem)
-    site = load_layout().find(match[2]) if match else None
-    if not match or not site or site.name in (PCG, LUNG):
-        return stem, None
-    if not match[1]:  # AV_1 and AV_2 may well be two people
-        return stem[match.end(2) :], site.name
-    return POSTURE.sub("", match[1]) + (match[3] or ""), site.name
-
-
-def is_recording(path: Path) -> bool:
-    suffix = path.suffix.casefold()
-    return suffix in RECORDING_SUFFIXES or (suffix == ".txt" and is_circor_patient(path))
+def delivery_name(files: Sequence[Path], folder: Path) -> str:
+    """A lone file's or a header's own name, and else what the names share, as in `13918_*`."""
+    listed = {file for path in files for file in files_listed_by(path)}
+    heads = [path for path in files if path not in listed]
+    path, here = (heads or files)[0], files[0].parent
+    if len(heads) > 1 or is_circor_patient(path):
+        shared = parse_name(path.stem).without_site
+        is_folders = here != folder and shared in ("", here.name)
+        path = here if is_folders else here / f"{shared}_*".removeprefix("_")
+    return path.relative_to(folder).as_posix()
 
 
 def still_missing(delivery: Delivery) -> str | None:
     """What shows that a copy has stalled, however long ago its files last changed."""
     for path in delivery.files:
-        if absent := [each.name for each in _needs(path) if not each.exists()]:
+        if absent := [each.name for each in files_listed_by(path) if not each.exists()]:
             return f"{path.name} needs {absent[0]}, which has not arrived."
         if is_recording(path) and (size := path.stat().st_size) < (promised := _promised(path)):
             return f"{path.name} has only {size} of its {promised} bytes."
@@ -89,54 +97,51 @@ def still_missing(delivery: Delivery) -> str | None:
 
 
 def _ignored(name: str) -> bool:
-    name = name.casefold()
-    return (
-        name.startswith((".", "~", "$"))
-        or name.endswith(UNFINISHED_SUFFIXES)
-        or (name in SYSTEM_NAMES)
-    )
+    return is_clutter(name) or name.startswith("~") or name.casefold().endswith(UNFINISHED_SUFFIXES)
 
 
-def _groups(files: list[Path]) -> dict[str, list[Path]]:
+def _is_session(path: Path) -> bool:
+    return named_format(path) == "session"
+
+
+def _groups(files: list[Path]) -> list[list[Path]]:
+    """Files of labels, which bear a recording's name, are in none."""
     recordings = [path for path in files if is_recording(path)]
-    subjects = {path: _subject(path) for path in recordings}
-    for header in recordings:
-        subjects |= dict.fromkeys(_needs(header), subjects[header])
+    lists = {path: files_listed_by(path) for path in recordings}
+    listed = {file for own in lists.values() for file in own}
     stems = {path.stem for path in recordings}
-    groups: dict[str, list[Path]] = {}
+    heads = [
+        path
+        for path in files
+        if path not in listed
+        and (path in lists or path.stem not in stems or may_be_sound(path, is_companion=True))
+    ]
+    present = set(files)
+    return [
+        sorted({file for head in visit for file in (head, *lists.get(head, ())) if file in present})
+        for visit in _visits(heads)
+    ]
+
+
+def _visits(files: Sequence[Path]) -> Iterator[list[Path]]:
+    """In order of time, each file joins the latest visit that it fits, or starts another."""
+    by_name: dict[object, list[Clues]] = {}
     for path in files:
-        if path in subjects or not (path.stem in stems and path.suffix.lower() in LABEL_SUFFIXES):
-            groups.setdefault(subjects.get(path, path.name), []).append(path)
-    return groups
-
-
-def _subject(path: Path) -> str:
-    """What a recording shares with the others of its visit; its whole name if it stands alone."""
-    subject, site = split_site(path.stem)
-    if path.suffix.casefold() == ".txt" or (site and path.suffix.lower() not in SESSION_SUFFIXES):
-        return f"{subject}_*"
-    return path.name
-
-
-def _name(subject: str, files: list[Path], folder: Path) -> str:
-    here = files[0].parent
-    if len(files) == 1:
-        path = files[0]
-    elif here != folder and subject in ("_*", f"{here.name}_*"):
-        path = here
-    else:
-        path = here / subject.removeprefix("_")
-    return path.relative_to(folder).as_posix()
-
-
-def _needs(path: Path) -> list[Path]:
-    """The files that a header refers to. A damaged one is left to its reader to explain."""
-    with suppress(JacketError, OSError):
-        if path.suffix.casefold() == ".hea":
-            return signal_files(path)
-        if path.suffix.casefold() == ".txt":
-            return read_circor_patient(path)[1]
-    return []
+        clues = Clues.in_name(path)
+        is_sited = clues.name.place and (is_recording(path) or may_be_sound(path))
+        is_part = is_sited and not _is_session(path) and path.suffix.casefold() != MAIL_SUFFIX
+        with suppress(FileNotFoundError):  # it was taken away just now
+            dated = replace(clues, started_at=clues.saved_at)
+            key = clues.name.visit if is_part or is_circor_patient(path) else path
+            by_name.setdefault(key, []).append(dated)
+    for alike in by_name.values():
+        visits: list[list[Clues]] = []
+        is_listed = any(is_circor_patient(each.path) for each in alike)
+        for clues in sorted(alike, key=lambda each: each.saved_at):
+            if not visits or not (is_listed or all(may_join(clues, each) for each in visits[-1])):
+                visits.append([])
+            visits[-1].append(clues)
+        yield from ([each.path for each in visit] for visit in visits)
 
 
 def _promised(path: Path) -> int:
@@ -144,8 +149,9 @@ def _promised(path: Path) -> int:
     with path.open("rb") as file, suppress(ValueError, IndexError):
         head = file.read(256)
         if head.startswith(b"RIFF"):
-            size = int.from_bytes(head[4:8], "little")
-            return size if size < 0x7FFFFFFF else 0  # a recorder that streams cannot know it
+            if chunk := data_chunk(file):
+                return chunk.start + chunk.stated_bytes if chunk.is_cut_short else 0
+            return int.from_bytes(head[4:8], "little") if head[8:12] == b"WAVE" else 0
         if head.startswith(b"\x89HDF"):
             at = {0: 40, 1: 44}.get(head[8], 28)  # where the superblock's version puts its end
             unclosed = head[8] >= 3 and head[11]  # after a crash, which the reader recovers from

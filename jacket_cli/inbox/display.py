@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 from rich.live import Live
 
-from jacket_cli.console import say, say_json, warn
-from jacket_cli.inbox.listing import Item
-from jacket_cli.inbox.screen import InboxScreen
+from jacket_cli.console import is_unheard, say, say_json, warn
+from jacket_cli.inbox.ledger import RecordingResult
+from jacket_cli.inbox.listing import ARRIVING, Item
+from jacket_cli.inbox.screen import INDENT, InboxScreen
 from jacket_cli.inbox.watcher import Inbox
 from processing.results import DISCLAIMER
 
@@ -45,7 +46,7 @@ def watch_in_lines(inbox: Inbox, as_json: bool) -> None:
                 continue
             printed.add((item.name, item.key))
 
-    warn(f"Watching {inbox.folder}. Reports go to {inbox.output}. Ctrl+C stops.\n{DISCLAIMER}")
+    warn(f"Watching {inbox.folder}. Reports go to {inbox.output}. Ctrl+C stops.", DISCLAIMER)
     _watch(inbox, show)
 
 
@@ -68,29 +69,41 @@ def _watch(inbox: Inbox, show: Callable[[list[Item], set[str]], None]) -> None:
     """Call `show` with the list and the keys of this run's entries, whenever either changes."""
     new: set[str] = set()
     shown = None
-    while True:
+    while not is_unheard():
         for entry in inbox.poll():
             new.add(entry.key)
-            show(inbox.items(), new)
+            show(_held_back(inbox), new)
         if (state := inbox.state()) != shown:
             shown = state
-            show(inbox.items(), new)
+            show(_held_back(inbox), new)
         time.sleep(POLL_S)
 
 
+def _held_back(inbox: Inbox) -> list[Item]:
+    """The list, in which a `normal` at some sites waits a little for the others."""
+    waiting = RecordingResult(error=ARRIVING)
+    return [
+        Item(item.name, "waiting", waiting, item.received_at)
+        if item.awaited and item.age_s < inbox.hold_s
+        else item
+        for item in inbox.items()
+    ]
+
+
 def _print(inbox: Inbox, item: Item, is_new: bool, as_json: bool) -> None:
+    mark = ("  (updated)" if item.was_referred else "  (new)") * is_new
     if is_new and item.calls_for_alert:
         warn(f"NEW REFERRAL: {item.patient} ({item.name})")
         if sys.stderr.isatty():
             print("\a", end="", file=sys.stderr, flush=True)
     if as_json:
-        say_json(item.to_json(inbox.output) | {"new": is_new})
+        say_json(item.to_json(inbox.output) | {"new": is_new and not item.was_referred})
         return
-    say(f"{item.status.upper():<13}{item.name}{'  (new)' if is_new else ''}")
+    say(f"{item.title:<{len(INDENT)}}{item.name}{mark}")
     details = [remark.text for remark in item.remarks]
     if item.result.verdict:
-        details = [f"Patient {item.patient}, {item.when:%Y-%m-%d %H:%M}", *details]
+        details = [f"Patient {item.patient}, {item.dated}", *details]
     if item.result.report:
         details.append(f"Report: {inbox.output / item.result.report}")
     for detail in details:
-        say(f"{'':13}{detail}")
+        say(INDENT + detail)

@@ -3,17 +3,19 @@
 import hashlib
 import json
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
+from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
-from jacket_cli.inbox.deliveries import split_site
 from jacket_config import JacketError
 from processing.results import Verdict
+from storage.identity.file_name import parse_name
 from storage.output import writing
 
-FORMAT_VERSION = 2  # 1 lacks `screens` and `last_verdict`, and is read with None for both
+FORMAT_VERSION = 2  # what 1 lacks is read as its default
+STANDS = "The referral stands, though the visit's files as they are now came out {} ({})."
 
 log = logging.getLogger(__name__)
 
@@ -29,11 +31,13 @@ class ScreenResult(BaseModel, frozen=True, extra="allow"):
 class RecordingResult(BaseModel, frozen=True):
     """One recording's verdict, or why it has none. With both, only its report is missing."""
 
-    attachment: str = ""  # its name within an e-mail
+    attachment: str = ""  # its name within an e-mail, or among files that were kept apart
     sender: str = ""
     patient_code: str = ""
     patient_name: str = ""
     recorded_at: AwareDatetime | None = None
+    dated_by: Literal["recording", "name", "file"] | None = None
+    joined: tuple[str, ...] = ()
     verdict: Verdict | None = None
     score: float | None = None  # of the heart sounds alone, so it ranks no result
     reasons: tuple[str, ...] = ()
@@ -57,6 +61,8 @@ class Entry(BaseModel, frozen=True):
     received_at: AwareDatetime
     results: tuple[RecordingResult, ...]
     same_as: str | None = None  # the entry that holds the same recording under another name
+    awaited: tuple[str, ...] = ()  # the sites whose files may still come
+    was_referred: bool = False  # in an earlier state of this visit, which gave the alert
 
     @property
     def key(self) -> str:
@@ -65,6 +71,25 @@ class Entry(BaseModel, frozen=True):
     @property
     def failed(self) -> bool:
         return all(result.verdict is None for result in self.results)
+
+    @property
+    def refers(self) -> bool:
+        return any(result.verdict == "refer" for result in self.results)
+
+    def succeeding(self, earlier: Sequence["Entry"]) -> "Entry":
+        """In place of earlier states of its visit. It withdraws no referral of theirs."""
+        referral = next((each for each in earlier if each.refers), None)
+        if referral is None:
+            return self
+        results = self.results
+        if not self.refers:
+            later = results[0]
+            note = STANDS.format(later.verdict or "unreadable", later.report or "no report")
+            results = tuple(
+                each.model_copy(update={"warnings": (*_without_note(each.warnings), note)})
+                for each in referral.results
+            )
+        return self.model_copy(update={"results": results, "was_referred": True})
 
     def rescreened(self, results: Sequence[RecordingResult]) -> "Entry":
         """With fresh results. No verdict gives way to a failure, and no referral is withdrawn."""
@@ -80,6 +105,10 @@ class Entry(BaseModel, frozen=True):
         return self.model_copy(update=update)
 
 
+def _without_note(warnings: Sequence[str]) -> list[str]:
+    return [each for each in warnings if not each.startswith(STANDS.partition("{")[0])]
+
+
 def key_of(digests: Mapping[str, str]) -> str:
     return hashlib.sha256(json.dumps(digests, sort_keys=True).encode()).hexdigest()[:12]
 
@@ -91,10 +120,30 @@ class Ledger:
         loaded = filter(None, map(_load, self._folder.glob("[!.]*.json")))
         self.entries = {entry.key: entry for entry in loaded}
 
-    def holding(self, digests: Mapping[str, str]) -> Entry | None:
-        """The entry of these very files, though some of its others may be gone."""
-        wider = (each for each in self.entries.values() if each.digests.items() >= digests.items())
+    def holding(
+        self, digests: Mapping[str, str], is_present: Callable[[str], bool]
+    ) -> Entry | None:
+        """The entry of these very files, though its others may be gone.
+
+        If those are there, they have been told apart from these, and the entry mixed two visits.
+        """
+        wider = (
+            each
+            for each in self.entries.values()
+            if each.digests.items() >= digests.items()
+            and not any(map(is_present, each.digests.keys() - digests.keys()))
+        )
         return self.entries.get(key_of(digests)) or next(wider, None)
+
+    def left_behind(self, digests: Mapping[str, str]) -> set[str]:
+        """Those of these files that are of an earlier visit, whose others were overwritten."""
+        return {
+            name
+            for each in self.entries.values()
+            if not each.failed
+            and any(digests.get(name, digest) != digest for name, digest in each.digests.items())
+            for name, _ in each.digests.items() & digests.items()
+        }
 
     def original(self, digests: Mapping[str, str]) -> Entry | None:
         """The entry that was analysed from the same content, under another name."""
@@ -116,10 +165,10 @@ class Ledger:
         self.entries[entry.key] = entry
 
     def remove(self, entry: Entry) -> None:
-        """Forget an entry that another has replaced."""
+        """Forget an entry that another has replaced. A referral's report stays."""
         (self._folder / f"{entry.key}.json").unlink(missing_ok=True)
         del self.entries[entry.key]
-        self.drop_reports(entry.results)
+        self.drop_reports([each for each in entry.results if each.verdict != "refer"])
 
     def drop_reports(self, results: Sequence[RecordingResult]) -> None:
         """Delete those of these results' reports that no entry refers to."""
@@ -131,7 +180,9 @@ class Ledger:
 
 def _sites(digests: Mapping[str, str]) -> set[tuple[str, str | None]]:
     """A file's name can give its site, and so change its result."""
-    return {(digest, split_site(PurePosixPath(name).stem)[1]) for name, digest in digests.items()}
+    return {
+        (digest, parse_name(PurePosixPath(name).stem).place) for name, digest in digests.items()
+    }
 
 
 def _load(path: Path) -> Entry | None:

@@ -1,8 +1,10 @@
 """The recordings attached to a saved e-mail."""
 
+import os
 import re
+from contextlib import suppress
 from email import errors, message_from_binary_file, policy
-from email.utils import parseaddr
+from email.utils import parseaddr, parsedate_to_datetime
 from pathlib import Path
 
 from jacket_config import JacketError
@@ -29,6 +31,9 @@ def unpack_mail(mail: Path, folder: Path) -> str:
                 target = folder / f"#{number}" / target.name
                 target.parent.mkdir()
             target.write_bytes(content)
+            with suppress(ValueError, OverflowError):  # the nearest thing to its own date
+                sent_s = parsedate_to_datetime(str(message.get("Date"))).timestamp()
+                os.utime(target, (sent_s, sent_s))
     return parseaddr(str(message.get("From", "")))[1].casefold()
 
 

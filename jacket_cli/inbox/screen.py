@@ -13,7 +13,7 @@ from jacket_cli.inbox.watcher import Inbox
 from processing.results import DISCLAIMER
 
 STYLES = {"refer": "bold red", "inconclusive": "yellow", "failed": "magenta", "normal": "green"}
-INDENT = " " * 13
+INDENT = " " * 14
 
 
 @dataclass(frozen=True)
@@ -48,18 +48,19 @@ class InboxScreen:
         ]
 
     def _lines(self, item: Item) -> list[Text]:
-        title = _line(f"{item.status.upper():<{len(INDENT)}}", STYLES.get(item.status, "dim"))
+        style = STYLES.get("inconclusive" if item.awaited else item.status, "dim")
+        title = _line(f"{item.title:<{len(INDENT)}}", style)
         if item.result.verdict:
-            title += _line(f"{item.when:%Y-%m-%d %H:%M}  {item.patient}  ", "default not bold")
+            title += _line(f"{item.dated}  {item.patient}  ", "default not bold")
         link = item.result.report and (self.inbox.output / item.result.report).as_uri()
         title += _line(item.name, Style(color="default", bold=False, link=link))
         if item.key in self.new:
-            title += _line("  (new)")
+            title += _line("  (updated)" if item.was_referred else "  (new)")
         remarks = (_line(INDENT + r.text, STYLES.get(r.stress or "", "")) for r in item.remarks)
         return [title, *remarks]
 
 
 def _line(text: str, style: str | Style = "") -> Text:
     """Names come from other people's files, so they must not steer the terminal."""
-    plain = CONTROL_CHARACTERS.sub("?", text).replace("\n", " ")
+    plain = CONTROL_CHARACTERS.sub("?", text)
     return Text(plain.encode("utf-8", "replace").decode(), style)

@@ -11,14 +11,18 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from jacket_cli.inbox.deliveries import Delivery, find_deliveries, still_missing
+from jacket_cli.inbox.deliveries import Delivery, delivery_name, find_deliveries, still_missing
 from jacket_cli.inbox.ledger import Entry, Ledger, key_of
-from jacket_cli.inbox.listing import Item, list_items
-from jacket_cli.inbox.worker import SCRATCH_FOLDER, Screener, Worker
+from jacket_cli.inbox.listing import PARTIAL_S, Item, list_items
+from jacket_cli.inbox.screener import SCRATCH_FOLDER, Screener
+from jacket_cli.inbox.worker import Worker
 from jacket_config import JacketError
 from jacket_config.folders import sessions_folder
 from processing.methods import ModelSource, choose
+from storage.importers.folder import files_listed_by
 from storage.session_file import SESSION_SUFFIXES
+
+HOLD_SETTLES = 24
 
 
 @dataclass
@@ -38,6 +42,7 @@ class Inbox:
         retry: bool,
         rescreen: bool = False,
     ) -> None:
+        self.hold_s = HOLD_SETTLES * settle_s  # how long a watcher keeps back a partial `normal`
         self.folder, self.output = folder, output
         self.waiting: dict[str, str | None] = {}  # what holds each up; None while it settles
         self._worker, self._settle_s, self._retry = worker, settle_s, retry
@@ -62,13 +67,20 @@ class Inbox:
 
     def items(self) -> list[Item]:
         """A failure leaves the list with its file. A result stays."""
-        present = self._sightings.keys() - self.waiting.keys()
         entries = self._ledger.entries.values()
-        return list_items((e for e in entries if not e.failed or e.name in present), self.waiting)
+        shown = (
+            each
+            for each in entries
+            if not each.failed or (self._is_there(each) and each.name not in self.waiting)
+        )
+        return list_items(shown, self.waiting)
 
     def state(self) -> object:
         """Differs after a poll that changed the list without giving an entry."""
-        return dict(self.waiting), set(self._sightings)
+        now = datetime.now().astimezone()
+        ages_s = [(now - e.received_at).total_seconds() for e in self._ledger.entries.values()]
+        recent = [sum(age_s < limit_s for age_s in ages_s) for limit_s in (self.hold_s, PARTIAL_S)]
+        return dict(self.waiting), set(self._sightings), recent
 
     def _has_settled(self, delivery: Delivery, earlier: _Sighting | None) -> bool:
         try:
@@ -77,7 +89,7 @@ class Inbox:
             sighting = earlier if earlier and unchanged else _Sighting(stamp, time.monotonic())
             self._sightings[delivery.name] = sighting
             if delivery.name in self._known_at_start:
-                sighting.done = self._is_known(delivery.digests(self.folder))
+                sighting.done = self._is_known(self._own_part(delivery)[1])
             if sighting.done:
                 return False
             self.waiting[delivery.name] = missing = still_missing(delivery)
@@ -86,8 +98,20 @@ class Inbox:
             self._postpone(delivery, error)
             return False
 
+    def _own_part(self, delivery: Delivery) -> tuple[Delivery, dict[str, str]]:
+        """With its digests. Where names are reused, the last patient's files may still be there."""
+        digests = delivery.digests(self.folder)
+        stale = {self.folder / name for name in self._ledger.left_behind(digests)}
+        if not stale or any(map(files_listed_by, delivery.files)):  # a header says what is whose
+            return delivery, digests
+        own = tuple(path for path in delivery.files if path not in stale)
+        name = delivery_name(own, self.folder) if own else delivery.name
+        return Delivery(name, own), {n: d for n, d in digests.items() if self.folder / n in own}
+
     def _is_known(self, digests: dict[str, str]) -> bool:
-        entry = self._ledger.holding(digests)
+        if not digests:
+            return True
+        entry = self._ledger.holding(digests, lambda name: (self.folder / name).exists())
         if entry is None or self._is_to_rescreen(entry, digests):
             return False
         return not (self._retry and any(result.error for result in entry.results))
@@ -99,15 +123,16 @@ class Inbox:
 
     def _take_in(self, delivery: Delivery) -> Entry | None:
         sighting = self._sightings[delivery.name]
-        digests = delivery.digests(self.folder)
-        entry = None if self._is_known(digests) else self._new_entry(delivery, digests)
+        own, digests = self._own_part(delivery)
+        entry = None if self._is_known(digests) else self._new_entry(own, digests)
         if delivery.stamp() != sighting.stamp:  # it grew while it was being read
             self._ledger.drop_reports(entry.results if entry else ())
             return None
         if entry:
             replaced = [old for old in self._ledger.entries.values() if self._replaces(entry, old)]
-            self._ledger.add(entry)
-            for old in replaced:
+            mixed = [old for old in self._ledger.entries.values() if _mixed_in(entry, old)]
+            self._ledger.add(entry := entry.succeeding(replaced))
+            for old in (*replaced, *mixed):
                 self._ledger.remove(old)
         sighting.done = True
         del self.waiting[delivery.name]
@@ -121,12 +146,18 @@ class Inbox:
         if copy:
             return copy
         results, now = self._worker.screen(delivery, key), datetime.now().astimezone()
-        return Entry(name=delivery.name, digests=digests, received_at=now, results=results)
+        return Entry(
+            name=delivery.name,
+            digests=digests,
+            received_at=now,
+            results=results,
+            awaited=delivery.awaited,
+        )
 
     def _as_copy(self, delivery: Delivery, digests: dict[str, str]) -> Entry | None:
         if (original := self._ledger.original(digests)) is None:
             return None
-        same_as = original.name if original.name in self._sightings else None  # else it has moved
+        same_as = original.name if self._is_there(original) else None  # else it has moved
         return original.model_copy(
             update={"name": delivery.name, "digests": digests, "same_as": same_as}
         )
@@ -139,7 +170,7 @@ class Inbox:
             return old.name == new.name or not old.digests.keys().isdisjoint(new.digests)
         if new.failed:
             return False
-        moved = old.received_at == new.received_at and old.name not in self._sightings
+        moved = old.received_at == new.received_at and not self._is_there(old)
         recorded_at = old.results[0].recorded_at
         edited = (
             old.name == new.name
@@ -147,8 +178,12 @@ class Inbox:
             and recorded_at is not None
             and recorded_at == new.results[0].recorded_at
             and old.results[0].patient_code == new.results[0].patient_code
+            and old.results[0].patient_name in ("", new.results[0].patient_name)
         )
         return moved or edited or old.digests.items() <= new.digests.items()
+
+    def _is_there(self, entry: Entry) -> bool:
+        return any((self.folder / name).exists() for name in entry.digests)
 
     def _postpone(self, delivery: Delivery, error: OSError | JacketError) -> None:
         cause = str(error)
@@ -157,6 +192,11 @@ class Inbox:
         self.waiting[delivery.name] = cause
         if sighting := self._sightings.get(delivery.name):
             sighting.since_s = time.monotonic()
+
+
+def _mixed_in(new: Entry, old: Entry) -> bool:
+    """Whether `old` joined these files with others that are now kept apart. A referral stays."""
+    return new.digests.items() < old.digests.items() and not (old.refers or old.failed)
 
 
 @contextmanager

@@ -13,11 +13,12 @@ from processing.training.examples import Example
 from storage import Session, read_input
 
 COLUMNS = ("input", "subject", "label")
-OPTIONAL_COLUMNS = ("channels", "murmur sites")
+OPTIONAL_COLUMNS = ("channels", "rate_hz", "murmur sites")
 ALIASES = {
     "input": ("inputs", "file", "files", "file name", "path", "file path", "recording"),
     "subject": ("subjects", "subject id", "patient", "patient id", "patient code", "person"),
     "label": ("labels", "class", "abnormal", "murmur"),
+    "rate_hz": ("sampling rate", "sample rate"),
     "murmur sites": ("murmur locations",),
 }
 # Excel writes a tick box or a comparison in the language of its menus.
@@ -44,20 +45,30 @@ class _Loader:
     row: Row
     path: Path
     channels: Sequence[str] | None
+    rate_hz: float | None
+    one_patient: bool
 
     def __call__(self) -> Session:
         try:
-            return read_input(self.path, self.channels)
+            return read_input(
+                self.path, self.channels, rate_hz=self.rate_hz, one_patient=self.one_patient
+            )
         except JacketError as error:
             raise self.row.error(str(error)) from None
 
 
 def read_examples(
-    path: Path | str, *, channels: Sequence[str] | None = None, min_subjects: int = 1
+    path: Path | str,
+    *,
+    channels: Sequence[str] | None = None,
+    min_subjects: int = 1,
+    rate_hz: float | None = None,
+    one_patient: bool = False,
 ) -> list[Example]:
     """The rows of input, subject and label, with at least `min_subjects` of each class.
 
-    `channels` names the columns of each input whose row does not.
+    `channels` and `rate_hz` are for each input whose row does not give them. They and
+    `one_patient` are as in `storage.read_input`.
     """
     path = Path(path)
     rows = read_table(path, *COLUMNS, optional=OPTIONAL_COLUMNS, aliases=ALIASES)
@@ -65,7 +76,7 @@ def read_examples(
     mistakes = []
     for row in rows:
         try:
-            location, example = _read_row(row, channels)
+            location, example = _read_row(row, channels, rate_hz, one_patient)
             earlier_row, earlier = listed.setdefault(location, (row, example))
             if (earlier.subject, earlier.abnormal) != (example.subject, example.abnormal):
                 raise row.error(
@@ -76,12 +87,14 @@ def read_examples(
             mistakes.append(str(error))
     if mistakes:
         more = len(mistakes) - MAX_ROWS_NAMED
-        raise JacketError("\n".join(mistakes[:MAX_ROWS_NAMED] + [f"And {more} more."] * (more > 0)))
+        raise JacketError(*mistakes[:MAX_ROWS_NAMED], *[f"And {more} more."] * (more > 0))
     _check_classes(path, list(listed.values()), min_subjects)
     return [example for _, example in listed.values()]
 
 
-def _read_row(row: Row, channels: Sequence[str] | None) -> tuple[Path, Example]:
+def _read_row(
+    row: Row, channels: Sequence[str] | None, rate_hz: float | None, one_patient: bool
+) -> tuple[Path, Example]:
     for column in COLUMNS:
         if row[column].casefold() in NOT_GIVEN or FORMULA_ERROR.fullmatch(row[column]):
             found = f"{row[column]!r} is no {column}" if row[column] else f"the {column} is empty"
@@ -100,7 +113,13 @@ def _read_row(row: Row, channels: Sequence[str] | None) -> tuple[Path, Example]:
     example = Example(
         subject=_plain(row["subject"]),
         abnormal=_is_abnormal(row),
-        load=_Loader(row, location, _names(row["channels"]) or channels),
+        load=_Loader(
+            row,
+            location,
+            _names(row["channels"]) or channels,
+            row.number("rate_hz", "Hz") or rate_hz,
+            one_patient,
+        ),
         name=row["input"],
         murmur_sites=_murmur_sites(row),
     )

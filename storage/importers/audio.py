@@ -1,67 +1,100 @@
-"""WAV and FLAC, through libsndfile."""
+"""Sound files, through libsndfile where it can read them."""
 
 import io
 import logging
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
 
 from jacket_config import JacketError
 from storage import limits
+from storage.importers.decoded import Decoded
+from storage.importers.formats import file_format, marked_format
 from storage.importers.recording import Recording, Signal
+from storage.importers.stereo import only_live_side
+from storage.importers.wav_length import STAND_IN_FROM, WithTrueLength, data_chunk
 from storage.session import Channel, Samples
 
 NAMES_COMMENT = "channels="  # how our own WAV export names its columns
-NO_SOUND = b"data\0\0\0\0"
-HEADER_BYTES = 4096
 COARSE_SUBTYPES = ("PCM_U8", "PCM_S8")
+LOSSLESS_SUBTYPES = ("PCM", "FLOAT", "DOUBLE", "ALAC", "DWVW", "DPCM")
 BLOCK_FRAMES = 1 << 16
 UNKNOWN_FRAMES = 2**63 - 1  # a FLAC that was written to a pipe
-UNKNOWN_SIZES = (0x7FFFFFFF, 0xFFFFFFFF)  # the same for a WAV
+CONVERTER_BITS = {32: (16,), 64: (16, 24, 32)}  # whose counts programs save in wider integers
 
 log = logging.getLogger(__name__)
 
 
 def read_audio(path: Path, channels: Sequence[str] | None) -> Recording:
+    sound = _decode(path)
+    if not sound.rows.size:
+        raise JacketError(f"{path} holds no samples. Copy it again, or record it again.")
+    if sound.share_present < 1:
+        log.warning(
+            "%s is cut short: only %d%% of its sound is there. Copy it again if you can.",
+            *(path, 100 * sound.share_present),
+        )
+    if sound.is_lossy:
+        log.warning(
+            "%s is compressed with loss, which can hide a soft murmur. Record as WAV if you can.",
+            path,
+        )
+    rows, labels = sound.rows, _labels(sound)
+    both_named = all(labels) if channels is None else len(channels) == 2
+    if len(rows) == 2 and not both_named:
+        side = only_live_side(rows, sound.rate_hz)
+        rows, labels = (rows, labels) if side is None else (rows[side : side + 1], [""])
+    signals = (
+        Signal(Channel(label), sound.rate_hz, row) for label, row in zip(labels, rows, strict=True)
+    )
+    return Recording(tuple(signals), started_at=sound.started_at, is_lossy=sound.is_lossy)
+
+
+def _decode(path: Path) -> Decoded:
+    """Not by name, because neither library can open every path that Python can."""
+    with path.open("rb", buffering=0) as file:
+        chunk = data_chunk(file)
+        is_wrong = chunk and chunk.real_bytes != chunk.stated_bytes
+        stream = WithTrueLength(file, chunk) if chunk and is_wrong else file
+        # libsndfile stops where it guesses that an MP3 or an Ogg stream ends.
+        sound = None if file_format(path) == "compressed" else _by_libsndfile(path, stream)
+        if sound is None:
+            from storage.importers import compressed
+
+            stream.seek(0)
+            sound = compressed.decode(path, stream)
+    if sound is None and marked_format(path):
+        raise limits.damaged(path, "it starts as a sound file, but its sound cannot be decoded")
+    if sound is None:
+        raise JacketError(f"{path} is not sound in any known format. Save it again as WAV.")
+    if chunk is None:
+        return sound
+    _fill_the_scale(sound.rows, chunk.integer_bits)
+    present = chunk.real_bytes / chunk.stated_bytes if chunk.is_cut_short else 1
+    return replace(sound, share_present=present)
+
+
+def _by_libsndfile(path: Path, stream: BinaryIO | io.RawIOBase) -> Decoded | None:
+    stream.seek(0)
+    source = stream if isinstance(stream, WithTrueLength) else stream.fileno()
     try:
-        with _opened(path) as file:
+        with soundfile.SoundFile(source, closefd=False) as file:
             if file.frames == UNKNOWN_FRAMES:
-                raise JacketError(f"{path} does not say how long it is. Save it again as WAV.")
+                return None
             limits.check_shape(path, file.channels, file.frames, file.samplerate)
-            rows, rate_hz, labels = _read_rows(file), file.samplerate, _labels(file)
-            _warn_if_cut_short(path, file.extra_info)
+            rows = _read_rows(file)
             if file.subtype in COARSE_SUBTYPES:
                 log.warning("%s has 8-bit samples, whose noise can hide a soft murmur.", path)
-    except soundfile.LibsndfileError as error:
-        raise limits.damaged(path, f"it cannot be read as sound ({error.error_string})") from None
-    if not rows.size:
-        raise JacketError(f"{path} holds no samples. Copy it again, or record it again.")
-    both_named = all(labels) if channels is None else len(channels) == 2
-    if len(rows) == 2 and not both_named and np.array_equal(rows[0], rows[1], equal_nan=True):
-        rows, labels = rows[:1], labels[:1]  # mono, saved as stereo
-    return Recording(
-        tuple(Signal(Channel(label), rate_hz, row) for label, row in zip(labels, rows, strict=True))
-    )
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
-    """Not by name, because libsndfile cannot open every path that Python can."""
-    with path.open("rb", buffering=0) as stream:
-        start = stream.read(HEADER_BYTES)
-        stream.seek(0)
-        if start.startswith(b"RIFF") and start.find(NO_SOUND) == start.find(b"data") > 0:
-            # The recorder died before it could write the length, so the sound runs to the end.
-            mended = stream.read().replace(NO_SOUND, b"data\xff\xff\xff\xff", 1)
-            file = soundfile.SoundFile(io.BytesIO(mended))
-        else:
-            file = soundfile.SoundFile(stream.fileno(), closefd=False)
-        with file:
-            yield file
+            is_lossy = not file.subtype.startswith(LOSSLESS_SUBTYPES)
+            present = min(_share_present(file.extra_info), rows.shape[1] / max(file.frames, 1))
+            return Decoded(rows, file.samplerate, is_lossy, file.comment, file.date, present)
+    except soundfile.LibsndfileError:
+        return None
 
 
 def _read_rows(file: soundfile.SoundFile) -> Samples:
@@ -73,20 +106,22 @@ def _read_rows(file: soundfile.SoundFile) -> Samples:
     return rows[:, :filled]
 
 
-def _labels(file: soundfile.SoundFile) -> list[str]:
-    comment: str = file.comment
-    labels = comment.removeprefix(NAMES_COMMENT).split(",")
-    is_ours = comment.startswith(NAMES_COMMENT) and len(labels) == file.channels
-    return labels if is_ours else [""] * file.channels
-
-
-def _warn_if_cut_short(path: Path, parser_log: str) -> None:
+def _share_present(parser_log: str) -> float:
     """libsndfile reads what there is, and mentions the shortfall only in its log."""
-    if sizes := re.search(r"^data : (\d+) \(should be (\d+)\)", parser_log, re.MULTILINE):
-        promised, present = map(int, sizes.groups())
-        if present < promised and promised not in UNKNOWN_SIZES:
-            log.warning(
-                "%s is cut short: only %d%% of its sound is there. Copy it again if you can.",
-                path,
-                100 * present // promised,
-            )
+    sizes = re.search(r"^ *(?:data|SSND) : (\d+) \(should be (\d+)\)", parser_log, re.MULTILINE)
+    return int(sizes[2]) / int(sizes[1]) if sizes and 0 < int(sizes[1]) < STAND_IN_FROM else 1
+
+
+def _fill_the_scale(rows: Samples, bits: int) -> None:
+    """In place. A 16-bit count in a 64-bit integer would otherwise be silence."""
+    peak = max(rows.max(initial=0), -rows.min(initial=0))
+    for used in CONVERTER_BITS.get(bits, ()):
+        if peak <= 2.0 ** (used - bits):
+            rows *= np.float32(2.0 ** (bits - used))
+            return
+
+
+def _labels(sound: Decoded) -> list[str]:
+    labels = sound.comment.removeprefix(NAMES_COMMENT).split(",")
+    is_ours = sound.comment.startswith(NAMES_COMMENT) and len(labels) == len(sound.rows)
+    return labels if is_ours else [""] * len(sound.rows)

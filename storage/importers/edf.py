@@ -16,6 +16,7 @@ from storage import limits
 from storage.annotations import Annotation
 from storage.importers.edf_annotations import apply_annotations
 from storage.importers.edf_header import Header, SignalHeader, decode, read_header
+from storage.importers.formats import marked_format
 from storage.importers.recording import Recording, Signal
 from storage.session import Channel, Samples
 
@@ -54,6 +55,8 @@ def _read_records(path: Path) -> tuple[Header, Bytes]:
         try:
             header = read_header(file)
         except ValueError as error:
+            if not marked_format(path):
+                raise JacketError(f"{path} is not an EDF file. Check the file's name.") from None
             raise limits.damaged(path, f"it cannot be read as EDF, as {error}") from None
         record_bytes = sum(signal.samples for signal in header.signals) * header.sample_bytes
         count = (path.stat().st_size - file.tell()) // record_bytes if record_bytes else 0

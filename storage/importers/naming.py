@@ -7,20 +7,19 @@ from pathlib import Path
 
 from jacket_config import JacketError, load_layout
 from jacket_config.layout import ECG, LUNG, PCG
-from storage.importers.lung_names import lung_site
+from storage.identity.lung_names import lung_site
+from storage.importers.leads import is_lead, live_leads, preference
 from storage.limits import MIN_ECG_RATE_HZ, MIN_SOUND_RATE_HZ
-from storage.names import is_sound, standard_lead, unique
+from storage.names import is_sound, unique
+from storage.session import Samples
 
 SKIP = "-"
-PREFERRED_LEADS = ("II", "I", "V5")  # where the QRS complex is usually tall
 
-_OTHER_ECG = re.compile(
-    r"(?:.*[\W_])?(?:ecg|ekg)(?:[\W_\d].*|[lr])?|lead[\W_]*\d+|(?:mcl|cm|cc|cs)\d|v|v[3-6]r|v[7-9]"
-)
 _SOUND_TYPE = re.compile(r"(?:heart[\W_]*)?(?:sounds?|pcg|phono\w*|steth\w*|audio)(?:[\W_]+|$)")
 _LUNG_SOUND = re.compile(r"(?:lung|breath|respiratory)[\W_]*sounds?")
 _SAYS_NOTHING = re.compile(
-    r"(?:ch|chan|channel|sig|signal|col|column|input|track|mic|microphone|audio|record .*, signal)?"
+    r"(?:ch|chan|channel|sig|signal|col|column|input|track|mic|microphone|audio|record .*, signal"
+    r"|x|y|data|val|values?|samples?|amp|amplitude|volts?|voltage|adc|raw|wave|waveform|rec\w*)?"
     r"[\W_]*\d*"
 )
 
@@ -28,12 +27,16 @@ log = logging.getLogger(__name__)
 
 
 def name_columns(
-    path: Path, labels: Sequence[str], rates_hz: Sequence[float], given: Sequence[str] | None
+    path: Path,
+    labels: Sequence[str],
+    rates_hz: Sequence[float],
+    given: Sequence[str] | None,
+    samples: Sequence[Samples] | Samples,
 ) -> list[str | None]:
     """A different name for each column, or None to skip it. What is no site keeps its label."""
     if given is not None:
         return _given_names(path, rates_hz, given)
-    if labels and all(_SAYS_NOTHING.fullmatch(label.casefold()) for label in labels):
+    if labels and all(map(says_nothing, labels)):
         if len(labels) > 1:
             raise JacketError(
                 f"{path} has {len(labels)} channels and does not say what they are. Name them in "
@@ -41,13 +44,28 @@ def name_columns(
             )
         return _given_names(path, rates_hz, [_site_in_file_name(path, rates_hz[0])])
     names = [_site_in_label(label) or label or "signal" for label in labels]
-    if ECG not in names and (lead := _best_lead(labels, rates_hz)) is not None:
-        names[lead] = ECG
+    if leads := _leads_by_preference(labels, rates_hz):
+        usable = [i for i in leads if rates_hz[i] >= MIN_ECG_RATE_HZ] or leads
+        lead = live_leads({i: (samples[i], rates_hz[i]) for i in usable})[0]
+        if lead != leads[0]:
+            dead = labels[leads[0]]
+            log.warning("%s: the lead %s is dead, so %s is used.", path, dead, labels[lead])
+        names = unique([ECG, *names[:lead], *names[lead + 1 :]])[1:]
+        names.insert(lead, ECG)
     for index, rate_hz in enumerate(rates_hz):
         if problem := _too_slow(names[index], rate_hz):
             log.warning("%s: %s, so it is not analysed.", path, problem)
             names[index] = f"{names[index]} at {rate_hz:g} Hz"
     return [*unique(names)]
+
+
+def says_nothing(label: str) -> bool:
+    """Whether a label, such as `ch1` or `value`, could be that of any signal."""
+    return bool(_SAYS_NOTHING.fullmatch(label.casefold()))
+
+
+def names_a_site(label: str) -> bool:
+    return bool(_site_in_label(label)) or is_lead(label)
 
 
 def given_sites(given: Sequence[str]) -> list[str | None]:
@@ -80,7 +98,7 @@ def _given_names(path: Path, rates_hz: Sequence[float], given: Sequence[str]) ->
 def _given_name(name: str) -> str | None:
     if name == SKIP:
         return None
-    if not load_layout().find(name) and _is_ecg(name):
+    if not load_layout().find(name) and is_lead(name):
         return ECG
     return load_layout().site(name).name
 
@@ -104,21 +122,17 @@ def _site_in_file_name(path: Path, rate_hz: float) -> str:
     if site := load_layout().find(last):
         return site.name
     # At the rate of a sound, "v2" or "II" is more likely a version than a lead.
-    is_lead = rate_hz < MIN_SOUND_RATE_HZ or last.casefold().startswith(("ml", "ecg", "lead"))
-    return ECG if is_lead and _is_ecg(last) else PCG
+    may_be_lead = rate_hz < MIN_SOUND_RATE_HZ or last.casefold().startswith(("ml", "ecg", "lead"))
+    return ECG if may_be_lead and is_lead(last) else PCG
 
 
-def _is_ecg(label: str) -> bool:
-    return bool(standard_lead(label) or _OTHER_ECG.fullmatch(label.casefold()))
-
-
-def _best_lead(labels: Sequence[str], rates_hz: Sequence[float]) -> int | None:
-    def rank(index: int) -> tuple[bool, int]:
-        order = (*PREFERRED_LEADS, standard_lead(labels[index]))
-        return rates_hz[index] < MIN_ECG_RATE_HZ, order.index(order[-1])
-
-    leads = [i for i, label in enumerate(labels) if _is_ecg(label) and not _site_in_label(label)]
-    return min(leads, key=rank, default=None)
+def _leads_by_preference(labels: Sequence[str], rates_hz: Sequence[float]) -> list[int]:
+    """One that is labelled as the ECG comes first."""
+    sites = [_site_in_label(label) for label in labels]
+    leads = [i for i, site in enumerate(sites) if site == ECG or (not site and is_lead(labels[i]))]
+    return sorted(
+        leads, key=lambda i: (rates_hz[i] < MIN_ECG_RATE_HZ, not sites[i], preference(labels[i]))
+    )
 
 
 def _too_slow(name: str, rate_hz: float) -> str | None:

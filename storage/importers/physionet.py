@@ -1,8 +1,10 @@
-"""WFDB records, and the patient files of the CirCor data set. Their labels are never read."""
+"""WFDB records, of one segment or several."""
 
+import logging
 import re
 import shutil
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,125 +13,163 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jacket_config import JacketError
-from jacket_config.sex import SEXES
-from jacket_config.text import read_text
 from storage import limits
 from storage.gaps import runs
 from storage.importers.recording import Recording, Signal
-from storage.session import Channel, Patient
+from storage.importers.wfdb_header import NOTHING, Header, read_header
+from storage.names import unique
+from storage.session import Channel
 
-CIRCOR_FIRST_LINE = re.compile(r"(\S+)\s+(\d+)\s+\d+")
-CIRCOR_AGE_GROUPS = ("Neonate", "Infant", "Child", "Adolescent", "Young Adult")
 FORMAT_BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
 USUAL_BITS = 16
+# The room that a sample takes. The FLAC formats have no fixed one.
+STORED_BITS = {
+    "8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "16": 16, "61": 16, "160": 16,
+    "24": 24, "32": 32,
+}  # fmt: skip
+FLAC_FORMATS = ("508", "516", "524")
+BIG_ENDIAN = "61"
 LONGEST_CLIPPING_S = 0.5
 NO_UNIT = ("NU", "nu", "au", "adu")
+_FORMAT = re.compile(r"(?P<code>\d+)(?:x(?P<per_frame>\d+))?(?::\d+)?(?:\+(?P<offset>\d+))?")
+
+log = logging.getLogger(__name__)
 
 
 def read_wfdb(path: Path) -> Recording:
-    lines, details = _split_comments(path)
+    header = read_header(path)
+    signals = _joined_segments(header) if header.has_segments else _signals(header)
+    return Recording(tuple(signals), started_at=header.started_at, patient=header.patient)
+
+
+def _joined_segments(header: Header) -> list[Signal]:
+    """A signal is a gap in each segment that lacks it."""
+    path = header.path
+    if not all(length.isdecimal() for _, length in header.rows):
+        raise limits.damaged(path, "a segment has no length")
+    edges_s = np.cumsum([0, *(int(length) for _, length in header.rows)]) / header.rate_hz
+    joined: dict[str, Signal] = {}
+    for row, start_s, end_s in zip(header.rows, edges_s, edges_s[1:], strict=False):
+        if row[0] == NOTHING or start_s == end_s:  # an empty one only lists the signals
+            continue
+        pieces = _signals(read_header(_existing(header, row)))
+        for key, piece in zip(unique([p.channel.name for p in pieces]), pieces, strict=True):
+            if key not in joined:
+                length = round(edges_s[-1] * piece.rate_hz)
+                limits.check_shape(path, len(joined) + 1, length, piece.rate_hz)
+                channel = replace(piece.channel, gaps_s=())
+                nothing = np.full(length, np.nan, np.float32)
+                joined[key] = replace(piece, channel=channel, samples=nothing)
+            _insert(path, joined[key], piece, start_s, end_s)
+    if not joined:
+        raise JacketError(f"{path} holds no samples. Copy it again, or record it again.")
+    return list(joined.values())
+
+
+def _insert(path: Path, whole: Signal, piece: Signal, start_s: float, end_s: float) -> None:
+    rate_hz = whole.rate_hz
+    if (piece.rate_hz, piece.channel.unit) != (rate_hz, whole.channel.unit):
+        raise JacketError(
+            f"The segments of {path} differ in their rate or unit. Give one segment's header."
+        )
+    place = whole.samples[round(start_s * rate_hz) : round(end_s * rate_hz)]
+    place[: len(piece.samples)] = piece.samples[: len(place)]
+    for first_s, last_s in piece.channel.gaps_s:
+        place[round(first_s * rate_hz) : round(last_s * rate_hz)] = np.nan
+
+
+def _existing(header: Header, row: tuple[str, ...]) -> Path:
+    if not (file := header.file(row)).exists():
+        raise JacketError(
+            f"{header.path} needs {file.name}, which is missing. Copy it into that folder."
+        )
+    limits.check_file(file)
+    return file
+
+
+def _signals(header: Header) -> list[Signal]:
+    path = header.path
+    if header.has_segments:
+        raise JacketError(f"{path} is a segment that has segments of its own. Give it alone.")
+    limits.check_limit(path, len(header.rows), limits.MAX_CHANNELS, "channels")
+    formats = [_format(path, row[1]) for row in header.rows]
+    per_frame = max(int(each["per_frame"] or 1) for each in formats)
+    files = [_existing(header, row) for row in header.rows]
+    limits.check_shape(path, len(files), (header.length or 0) * per_frame, header.rate_hz)
+    length = _true_length(header, files, formats)
+    limits.check_shape(path, len(files), length * per_frame, header.rate_hz * per_frame)
     with tempfile.TemporaryDirectory() as folder:
-        record = _read_record(path, _stage(path, lines, Path(folder)))
-    files = [_first_word(line) for line in lines[1:]]
-    signals = tuple(_signal(record, index, files[index]) for index in range(record.n_sig))
-    return Recording(signals, started_at=record.base_datetime, patient=_patient(details))
+        record = _read_record(path, _stage(header, files, formats, length, Path(folder)))
+    return [_signal(record, index, header.rows[index]) for index in range(record.n_sig)]
 
 
-def signal_files(header: Path) -> list[Path]:
-    """The files that belong to a WFDB header, and so are no recordings of their own."""
-    lines, _ = _split_comments(header)
-    return [_sibling(header, _first_word(line)) for line in lines[1:]]
+def _format(path: Path, word: str) -> re.Match[str]:
+    match = _FORMAT.fullmatch(word)
+    if not match or match["code"] not in (*STORED_BITS, *FLAC_FORMATS):
+        raise JacketError(
+            f"{path} gives the signal format {word!r}, which WFDB does not have. Correct it."
+        )
+    return match
 
 
-def is_circor_patient(path: Path) -> bool:
+def _true_length(header: Header, files: Sequence[Path], formats: Sequence[re.Match[str]]) -> int:
+    """In frames: as the header says, unless it does not say or its files hold fewer."""
+    own = {file: [f for p, f in zip(files, formats, strict=True) if p == file] for file in files}
+    present = min(_frames_in(header.path, *each) for each in own.items())
+    if present <= 0:
+        raise JacketError(f"{header.path} holds no samples. Copy it again, or record it again.")
+    stated = header.length or present
+    if present < stated:
+        log.warning(
+            "%s is cut short: only %d of its %d samples are there. Copy it again if you can.",
+            *(header.path, present, stated),
+        )
+    elif present > stated + header.rate_hz:
+        log.warning(
+            "%s counts %d samples, so the other %d in its file are not read. Check the header.",
+            *(header.path, stated, present - stated),
+        )
+    return min(stated, present)
+
+
+def _frames_in(path: Path, file: Path, formats: Sequence[re.Match[str]]) -> int:
+    per_frame = [max(int(each["per_frame"] or 1), 1) for each in formats]
+    code, offset = formats[0]["code"], int(formats[0]["offset"] or 0)
+    if code in STORED_BITS:
+        return int((file.stat().st_size - offset) * 8 / STORED_BITS[code] + 1e-6) // sum(per_frame)
+    import soundfile
+
     try:
-        lines, _ = _split_comments(path)
-    except JacketError:
-        return False
-    return len(lines) > 1 and bool(CIRCOR_FIRST_LINE.fullmatch(lines[0])) and "." in lines[1]
+        with file.open("rb") as stream:
+            return int(soundfile.info(stream).frames - offset) // per_frame[0]
+    except soundfile.LibsndfileError:
+        raise limits.damaged(path, f"{file.name} is not the FLAC that it should be") from None
 
 
-def read_circor_patient(path: Path) -> tuple[Patient, list[Path]]:
-    """The patient, and the file of each recording."""
-    if not is_circor_patient(path):
-        raise JacketError(
-            f"{path} is text, but not the file of a CirCor patient. Give the recording itself."
-        )
-    lines, details = _split_comments(path)
-    code, count, _ = lines[0].split()
-    if int(count) != len(lines) - 1 or any(len(line.split()) < 2 for line in lines):
-        raise limits.damaged(path, f"it should list {count} recordings, one on each line")
-    recordings = [_recording_file(path, line.split()[1]) for line in lines[1:]]
-    return replace(_patient(details), code=code), recordings
-
-
-def _recording_file(patient_file: Path, name: str) -> Path:
-    stem = name.rpartition(".")[0]
-    choices = [_sibling(patient_file, stem + suffix) for suffix in (".wav", ".flac", ".hea")]
-    return next((choice for choice in choices if choice.exists()), choices[0])
-
-
-def _split_comments(path: Path) -> tuple[list[str], dict[str, str]]:
-    """The lines that are not comments, and the `# key: value` pairs of those that are."""
-    limits.check_file(path)
-    lines = [line.strip() for line in read_text(path).split("\n") if line.strip()]
-    pairs = [line[1:].partition(":") for line in lines if line.startswith("#")]
-    details = {key.strip(" <>").casefold(): value.strip() for key, _, value in pairs}
-    return [line for line in lines if not line.startswith("#")], details
-
-
-def _patient(details: dict[str, str]) -> Patient:
-    age = details.get("age", "")
-    return Patient(
-        age_years=_number(age),
-        age_group=age.title() if age.title() in CIRCOR_AGE_GROUPS else "",
-        sex=SEXES.get(details.get("sex", "").casefold()),
-        height_cm=_number(details.get("height", "")),
-        weight_kg=_number(details.get("weight", "")),
-    )
-
-
-def _number(text: str) -> float | None:
-    return float(text.replace(",", ".")) if re.fullmatch(r"\d{1,3}([.,]\d+)?", text) else None
-
-
-def _first_word(line: str) -> str:
-    return line.split()[0]
-
-
-def _sibling(path: Path, name: str) -> Path:
-    """The file of this name in the same folder, in any letter case."""
-    if re.search(r"[/\\:\0]", name):
-        raise JacketError(
-            f"{path} refers to {name!r}, outside its folder. Keep a record's files together."
-        )
-    exact = path.parent / name
-    if exact.exists():
-        return exact
-    return next((p for p in path.parent.iterdir() if p.name.casefold() == name.casefold()), exact)
-
-
-def _stage(path: Path, lines: list[str], folder: Path) -> Path:
-    """Lay the record out under plain names: wfdb reads only ASCII, and paths as if URLs."""
-    if len(lines) < 2 or len(lines[0].split()) < 2:
-        raise limits.damaged(path, "it is not a WFDB header that lists signals")
-    if "/" in _first_word(lines[0]):
-        raise JacketError(f"{path} is a record of several segments. Give one segment's header.")
-    limits.check_limit(path, len(lines) - 1, limits.MAX_CHANNELS, "channels")
-    names = dict.fromkeys(_first_word(line) for line in lines[1:])
-    staged = {name: f"signal{index}.dat" for index, name in enumerate(names)}
-    for name, plain_name in staged.items():
-        source = _sibling(path, name)
-        if not source.exists():
-            raise JacketError(f"{path} needs {name}, which is missing. Copy it into that folder.")
-        limits.check_file(source)
-        try:
-            (folder / plain_name).symlink_to(source.resolve())
-        except OSError:  # Windows lets few users make links
-            shutil.copyfile(source, folder / plain_name)
-    rows = [line.replace("µ", "u").split() for line in lines]
-    header = [["record", *rows[0][1:]], *([staged[row[0]], *row[1:]] for row in rows[1:])]
-    (folder / "record.hea").write_text("".join(" ".join(row) + "\n" for row in header), "utf-8")
+def _stage(
+    header: Header,
+    files: Sequence[Path],
+    formats: Sequence[re.Match[str]],
+    length: int,
+    folder: Path,
+) -> Path:
+    """Lay the record out plainly: wfdb reads only ASCII, no format 61, and paths as if URLs."""
+    lines = [f"record {len(files)} {header.rate_hz:f} {length}"]
+    for row, file, form in zip(header.rows, files, formats, strict=True):
+        staged = folder / f"signal{files.index(file)}.dat"
+        is_swapped = form["code"] == BIG_ENDIAN
+        if is_swapped:
+            offset = int(form["offset"] or 0)
+            np.fromfile(file, ">i2", offset=offset).astype("<i2").tofile(staged)
+        elif not staged.exists():
+            try:
+                staged.symlink_to(file.resolve())
+            except OSError:  # Windows lets few users make links
+                shutil.copyfile(file, staged)
+        word = "16" + row[1][2:].partition("+")[0] if is_swapped else row[1]
+        gain = [each.replace("µ", "u").replace("μ", "u").replace(",", ".") for each in row[2:3]]
+        lines.append(" ".join([staged.name, word, *gain, *row[3:]]))
+    (folder / "record.hea").write_text("\n".join(lines) + "\n", "ascii", "replace")
     return folder / "record"
 
 
@@ -137,32 +177,25 @@ def _read_record(path: Path, staged: Path) -> Any:
     import wfdb
 
     try:
-        header = wfdb.rdheader(str(staged))
-        if header.n_sig != len(header.file_name):
-            raise ValueError(f"it should list {header.n_sig} signals")
-        most_frames = max(file.stat().st_size for file in staged.parent.iterdir())
-        per_frame = max(header.samps_per_frame)
-        length = (header.sig_len or most_frames // header.n_sig) * per_frame
-        limits.check_shape(path, header.n_sig, length, header.fs * per_frame)
         # Digital values, because the physical ones turn negative full scale into NaN.
         return wfdb.rdrecord(str(staged), physical=False, smooth_frames=False, return_res=32)
-    except JacketError:
+    except MemoryError:
         raise
-    except Exception as error:  # wfdb raises every kind, the bare one included
-        raise limits.damaged(path, f"its header does not match its signals ({error})") from None
+    except Exception:  # wfdb raises every kind, the bare one included
+        raise limits.damaged(path, "its header does not match its signals") from None
 
 
-def _signal(record: Any, index: int, file_name: str) -> Signal:
+def _signal(record: Any, index: int, row: Sequence[str]) -> Signal:
     digital = record.e_d_signal[index]
     rate_hz = record.fs * record.samps_per_frame[index]
     lowest = -(2 ** (FORMAT_BITS.get(record.fmt[index], USUAL_BITS) - 1))
     gain = record.adc_gain[index]
     samples = ((digital - float(record.baseline[index])) / gain).astype(np.float32)
-    is_wav = file_name.casefold().endswith(".wav")  # which has no code for a missing sample
+    is_wav = row[0].casefold().endswith(".wav")  # which has no code for a missing sample
     missing = [] if is_wav else _missing_spans(digital, lowest, rate_hz)
     unit = "" if record.units[index] in NO_UNIT else record.units[index]
-    channel = Channel((record.sig_name[index] or "").strip(), unit, tuple(missing))
-    return Signal(channel, rate_hz, samples, full_scale=abs(lowest / gain))
+    label = " ".join(row[8:]) or (record.sig_name[index] or "").strip()
+    return Signal(Channel(label, unit, tuple(missing)), rate_hz, samples, abs(lowest / gain))
 
 
 def _missing_spans(

@@ -8,14 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from storage import limits
-from storage.gaps import MAX_MAGNITUDE, merge_spans, zero_gaps
+from storage.gaps import MAX_MAGNITUDE, is_intact, merge_spans, zero_gaps
+from storage.identity.file_name import parse_name
 from storage.importers.naming import name_columns
 from storage.names import is_sound, standard_lead
+from storage.origin import Origin
 from storage.resampling import resample
 from storage.session import Channel, Marker, Patient, Samples, Session, Take
 
 MIN_LEADS = 6  # from this many on, a file is a diagnostic ECG and is kept as one
 MIN_PLAUSIBLE_PEAK = 1e-3
+LEAST_BIAS = 0.25  # of the peak
+BIAS_SAMPLES = 100_000
 MAX_OVERSHOOT = 2.0  # resampling takes a clipped sound a little beyond full scale
 
 
@@ -24,7 +28,7 @@ class Signal:
     channel: Channel  # named by the file's own label, which may be empty
     rate_hz: float
     samples: Samples = field(repr=False)  # (samples,)
-    full_scale: float = 1.0  # the largest magnitude that the file could hold
+    full_scale: float = 1.0  # the largest magnitude that the file could hold; 0 if it has none
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +38,22 @@ class Recording:
     started_at: datetime | None = None
     markers: tuple[Marker, ...] = ()
     patient: Patient = field(default_factory=Patient, repr=False)
+    is_lossy: bool = False
 
 
 def to_session(recording: Recording, path: Path, channels: Sequence[str] | None) -> Session:
     """A session of one take, whose channels are named by site."""
     signals = recording.signals
     labels = [signal.channel.name for signal in signals]
-    names = name_columns(path, labels, [signal.rate_hz for signal in signals], channels)
+    rates_hz, samples = [each.rate_hz for each in signals], [each.samples for each in signals]
+    names = name_columns(path, labels, rates_hz, channels, samples)
     take = _to_take(recording, path, names)
     leads = [standard_lead(label) for label in labels]
     leads = [None if lead in leads[:index] else lead for index, lead in enumerate(leads)]
     is_diagnostic = sum(lead is not None for lead in leads) >= MIN_LEADS
     twelve_lead = _to_take(recording, path, leads) if is_diagnostic else None
-    return Session((take,), recording.patient, twelve_lead=twelve_lead)
+    origin = Origin(is_lossy=recording.is_lossy)
+    return Session((take,), recording.patient, twelve_lead=twelve_lead, origin=origin)
 
 
 def _to_take(recording: Recording, path: Path, names: Sequence[str | None]) -> Take:
@@ -62,17 +69,29 @@ def _to_take(recording: Recording, path: Path, names: Sequence[str | None]) -> T
         for row, (name, signal) in zip(samples, named.items(), strict=True)
     )
     name = recording.name or path.stem.encode(errors="replace").decode()
-    return Take(name, float(rate_hz), channels, samples, recording.started_at, recording.markers)
+    started_at = recording.started_at or parse_name(path.stem).stamp.started_at
+    return Take(name, float(rate_hz), channels, samples, started_at, recording.markers)
 
 
 def _as_sound(signal: Signal) -> Signal:
     """No stethoscope is calibrated, whatever its file says: bring it within ±1, with no unit."""
-    magnitude = np.abs(signal.samples)
-    peak = float(magnitude.max(initial=0, where=magnitude < MAX_MAGNITUDE))
-    uncalibrated = not signal.channel.unit and max(signal.full_scale, peak) <= MAX_OVERSHOOT
-    as_it_is = uncalibrated or MIN_PLAUSIBLE_PEAK <= peak < 1
-    samples = signal.samples if as_it_is else signal.samples / (max(signal.full_scale, peak) or 1)
+    samples, full_scale, peak = signal.samples, signal.full_scale, _peak(signal.samples)
+    if peak > 1 or not full_scale:
+        spread = samples[:: len(samples) // BIAS_SAMPLES + 1]
+        real = spread[np.abs(spread) < MAX_MAGNITUDE]
+        if len(real) and abs(bias := np.median(real)) > LEAST_BIAS * peak:  # volts, or counts
+            samples, full_scale = samples - bias, 0
+            peak = _peak(samples)
+    is_scaled = full_scale and not signal.channel.unit and max(full_scale, peak) <= MAX_OVERSHOOT
+    if not (is_scaled or MIN_PLAUSIBLE_PEAK <= peak < 1):
+        samples = samples / np.float32(max(full_scale, peak) or 1)
     return replace(signal, channel=replace(signal.channel, unit=""), samples=samples)
+
+
+def _peak(samples: Samples) -> float:
+    if not is_intact(samples):
+        samples = samples[np.abs(samples) < MAX_MAGNITUDE]
+    return float(max(samples.max(initial=0), -samples.min(initial=0)))
 
 
 def _fill(row: Samples, rate_hz: float, name: str, signal: Signal) -> Channel:

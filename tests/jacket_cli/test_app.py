@@ -46,5 +46,6 @@ def test_debugging_shows_where_one_input_of_many_failed(debug, monkeypatch, caps
     monkeypatch.setenv("JACKET_DEBUG", debug)
     batch.run(lambda source: 1 / 0, ["first", "second"], 1, list, as_json=False)
     said = capsys.readouterr().err
-    assert said.count("Unexpected ZeroDivisionError") == 2
+    assert said.count("a fault of its own") == 2
+    assert ("ZeroDivisionError" in said) == bool(debug)
     assert ("Traceback" in said) == bool(debug)

@@ -46,6 +46,6 @@ def test_text_reads_the_same_in_every_unicode_encoding(tmp_path, encoding):
 
 
 def test_a_code_page_is_not_guessed(tmp_path):
-    (tmp_path / "text").write_bytes("a\nMüller".encode("mac_roman"))
+    (tmp_path / "text").write_bytes("a\n患者".encode("gbk"))
     with pytest.raises(JacketError, match=r"line 2.*UTF-8"):
         read_text(tmp_path / "text")

@@ -185,10 +185,10 @@ def test_wfdb_reads_however_its_files_were_saved(tmp_path):
     [
         ("rec 1 500 500\ngone.dat 16 200 16 0 0 0 0 ECG", "needs gone.dat"),
         ("rec 1 500 500\n../rec.dat 16 200 16 0 0 0 0 ECG", "outside its folder"),
-        ("rec 1 500 900\nrec.dat 16 200 16 0 0 0 0 ECG", "damaged"),
+        ("rec 1 500 500\nrec.dat 17 200 16 0 0 0 0 ECG", "format '17'"),
         ("rec 2 500 250\nrec.dat 16 200 16 0 0 0 0 ECG", "should list 2"),
         ("rec 1 500 99999999999\nrec.dat 16 200 16 0 0 0 0 ECG", "too large"),
-        ("rec/2 1 500 500\na 250\nb 250", "segments"),
+        ("rec/2 1 500 500\na 250\nb 250", "needs a.hea"),
         ("hello", "not a WFDB header"),
     ],
 )
@@ -204,29 +204,6 @@ def test_a_twelve_lead_ecg_is_kept_whole_and_timed_by_lead_two(tmp_path):
     session = read_input(record(tmp_path, tones(8, 1, 500) * 1000, labels, rate_hz=500))
     assert session.twelve_lead.names == ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2")
     np.testing.assert_array_equal(session.takes[0].signal("ECG"), session.twelve_lead.signal("II"))
-
-
-def test_a_folder_gives_a_take_for_each_recording_in_natural_order(tmp_path):
-    for name in ("p_sit_Aor.wav", "p_sit_Aor.flac", "p10_MV.wav", "p9_MV.WAV", "._p9_MV.wav"):
-        wav(tmp_path / name)
-    (tmp_path / "notes.txt").write_bytes(b"caf\xe9")
-    assert [take.name for take in read_input(tmp_path).takes] == ["p9_MV", "p10_MV", "p_sit_Aor"]
-
-
-def test_names_with_a_posture_tell_subjects_apart(tmp_path):
-    for name in ("MD_001_sup_Mit.wav", "MD_001_sit_Mit.wav"):
-        wav(tmp_path / name)
-    assert len(read_input(tmp_path).takes) == 2
-    wav(tmp_path / "N_089_sit_Aor.wav")
-    with pytest.raises(JacketError, match="2 subjects, such as 001 and 089"):
-        read_input(tmp_path)
-
-
-def test_a_folder_of_several_subjects_is_refused(tmp_path):
-    for code in ("P-1", "P-2"):
-        save_session(Session((full_take(),), Patient(code)), tmp_path / f"{code}.h5")
-    with pytest.raises(JacketError, match="2 subjects, such as P-1 and P-2"):
-        read_input(tmp_path)
 
 
 def test_a_circor_patient_has_repeats_an_age_group_and_no_labels(tmp_path):
@@ -261,14 +238,17 @@ def test_a_data_sets_folder_is_not_one_subject(name):
         read_input(PUBLISHED / name)
 
 
-@pytest.mark.parametrize("suffix", [".h5", ".wav", ".flac", ".edf", ".bdf", ".hea", ".txt", ".mp4"])
+@pytest.mark.parametrize(
+    "suffix", [".h5", ".wav", ".flac", ".edf", ".bdf", ".hea", ".txt", ".mp4", ".mat"]
+)
 @pytest.mark.parametrize("content", [None, b"", b"hello", bytes(range(256)) * 9], ids=range(4))
 def test_a_missing_empty_or_foreign_file_is_named_with_a_remedy(tmp_path, suffix, content):
     path = tmp_path / f"input{suffix}"
     if content is not None:
         path.write_bytes(content)
-    with pytest.raises(JacketError, match=rf"input\{suffix}.*\. [A-Z].*\.$"):
+    with pytest.raises(JacketError, match=rf"input\{suffix}.*\. [A-Z].*\.$") as raised:
         read_input(path)
+    assert "is damaged" not in str(raised.value)
 
 
 def test_an_empty_folder_and_a_pipe_are_refused(tmp_path):
@@ -279,7 +259,7 @@ def test_an_empty_folder_and_a_pipe_are_refused(tmp_path):
         read_input(tmp_path)
 
 
-@pytest.mark.parametrize("suffix", [".h5", ".wav", ".flac", ".edf"])
+@pytest.mark.parametrize("suffix", [".h5", ".wav", ".flac", ".edf", ".mp3", ".ogg", ".aiff"])
 @given(place=st.floats(0, 1), junk=st.binary(min_size=1, max_size=8), cut=st.booleans())
 def test_damage_gives_finite_samples_or_a_message(tmp_path_factory, suffix, place, junk, cut):
     path = tmp_path_factory.mktemp("damage") / f"a{suffix}"
@@ -289,7 +269,7 @@ def test_damage_gives_finite_samples_or_a_message(tmp_path_factory, suffix, plac
         case ".edf":
             write_edf(path, full_take(), Patient())
         case _:
-            wav(path)
+            wav(path, rate_hz=8000)
     offset = int(place**3 * path.stat().st_size)  # most often in the header
     os.truncate(path, offset) if cut else overwrite(path, offset, junk)
     try:

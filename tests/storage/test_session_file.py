@@ -151,7 +151,7 @@ def test_sessions_are_listed_newest_first_with_the_unreadable(visit):
     assert newest.path.name == "later.H5"
     assert (summary.patient, summary.verdict) == (PATIENT, "refer")
     assert summary.takes == (("breathing", 0.6),)
-    assert "damaged" in broken.error
+    assert "not a session" in broken.error
 
 
 def test_a_newer_format_is_refused_by_name(visit):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from jacket_cli.inbox.deliveries import find_deliveries, split_site, still_missing
+from jacket_cli.inbox.deliveries import find_deliveries, still_missing
 from jacket_cli.inbox.mail import unpack_mail
 from jacket_config import JacketError
 
@@ -19,23 +19,6 @@ def deliveries(folder, *names):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(HEADER if name.endswith(".hea") else "x")
     return {each.name: each for each in find_deliveries(folder)}
-
-
-@pytest.mark.parametrize(
-    ("stem", "subject", "site"),
-    [
-        ("13918_AV", "13918", "2R"),
-        ("13918_AV_2", "13918", "2R"),
-        ("Ann Lee-mitral_2026-01-03", "Ann Lee_2026-01-03", "5L"),
-        ("MD_001_sit_Mit", "MD_001", "5L"),
-        ("2L", "", "2L"),
-        ("AV_1", "_1", "2R"),
-        ("pcg_1", "pcg_1", None),
-        ("visit", "visit", None),
-    ],
-)
-def test_the_site_at_the_end_of_a_name(stem, subject, site):
-    assert split_site(stem) == (subject, site)
 
 
 def test_only_names_that_say_so_put_files_together(tmp_path):

@@ -6,68 +6,19 @@ import os
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
-from datetime import UTC, datetime
 from email.message import EmailMessage
-from functools import cache
 from pathlib import Path
 
 import psutil
 import pytest
-import soundfile
 from rich.console import Console
 
-from acquisition import SimulatedPatient, simulate_take
 from jacket_cli.inbox.screen import InboxScreen
-from jacket_cli.inbox.watcher import Inbox, open_inbox
-from jacket_cli.inbox.worker import SCRATCH_FOLDER, Screener
+from jacket_cli.inbox.watcher import open_inbox
 from jacket_config import JacketError
-from processing.methods import choose
 from processing.training.datasets.recordings import DATA
-from storage import Patient, Session, save_session
-
-
-@cache
-def take(murmur=None, seed=0):
-    return simulate_take(SimulatedPatient(seed, murmur=murmur), 6).select(["2R", "2L"])
-
-
-def write_wav(path, site="2R", **patient):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    soundfile.write(path, take(**patient).signal(site), 2000)
-    return path
-
-
-def write_session(path, day, patient, murmur=None):
-    dated = replace(take(murmur).select(["2R"]), started_at=datetime(2026, 3, day, 12, tzinfo=UTC))
-    save_session(Session((dated,), patient), path, force=True)
-
-
-@pytest.fixture
-def folder(tmp_path):
-    (tmp_path / "share").mkdir()
-    return tmp_path / "share"
-
-
-@pytest.fixture
-def start(folder, tmp_path):
-    """Starts an inbox that analyses in this process, which spares each test a child's imports."""
-    output = tmp_path / "reports"
-    (output / SCRATCH_FOLDER).mkdir(parents=True)
-    screener = Screener(output, *choose(None, None))
-    return lambda settle_s=0, retry=False: Inbox(folder, output, screener, settle_s, retry)
-
-
-def poll(inbox):
-    return [entry.name for entry in inbox.poll()]
-
-
-def statuses(inbox):
-    return [(item.name, item.status) for item in inbox.items()]
-
-
-def reports(inbox):
-    return list(inbox.output.glob("*.html"))
+from storage import Patient
+from tests.jacket_cli.inbox.arrivals import poll, reports, statuses, write_session, write_wav
 
 
 def test_referrals_come_first_with_the_patients_earlier_results(folder, start):
@@ -153,11 +104,11 @@ def test_an_edited_session_replaces_its_result(folder, start):
 
 
 def test_a_failure_stays_until_its_file_goes_or_it_is_retried(folder, start):
-    (folder / "voice.mp3").write_bytes(b"ID3")
+    (folder / "voice.zip").write_bytes(b"ID3")
     (folder / "empty.flac").touch()
-    assert poll(start()) == ["empty.flac", "voice.mp3"]
+    assert poll(start()) == ["empty.flac", "voice.zip"]
     assert poll(start()) == []
-    (folder / "voice.mp3").unlink()
+    (folder / "voice.zip").unlink()
     inbox = start(retry=True)
     assert (poll(inbox), poll(inbox)) == (["empty.flac"], [])
     assert statuses(inbox) == [("empty.flac", "failed")]
@@ -204,12 +155,12 @@ def test_mail_is_unpacked_and_tied_to_its_sender(folder, start, tmp_path):
 
 
 def test_a_damaged_result_is_redone_and_a_newer_one_refused(folder, start):
-    (folder / "voice.mp3").write_bytes(b"ID3")
+    (folder / "voice.zip").write_bytes(b"ID3")
     inbox = start()
     poll(inbox)
     (stored,) = inbox.output.glob("results/*.json")
     stored.write_text("{")
-    assert poll(start()) == ["voice.mp3"]
+    assert poll(start()) == ["voice.zip"]
     stored.write_text('{"format_version": 3}')
     with pytest.raises(JacketError, match="Upgrade"):
         start()
@@ -217,7 +168,7 @@ def test_a_damaged_result_is_redone_and_a_newer_one_refused(folder, start):
 
 def test_an_analysis_that_hangs_stops_nothing(folder, monkeypatch):
     others = set(multiprocessing.active_children())
-    for name in ("a.mp3", "b.mp3", "c.mp3"):
+    for name in ("a.zip", "b.zip", "c.zip"):
         (folder / name).write_text(name)
     with open_inbox(folder, folder / "reports", settle_s=0) as inbox:
         with pytest.raises(JacketError, match="Another"):

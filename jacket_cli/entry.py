@@ -1,0 +1,44 @@
+"""The entry point. It imports next to nothing, so that it is there to catch an early Ctrl-C."""
+
+import os
+import sys
+
+INTERRUPTED = 130  # as shells report it
+
+
+def main() -> None:
+    """Run the command in `sys.argv`.
+
+    Raises:
+        SystemExit: Always: 0 when done, 1 if something failed, 2 for wrong usage, 130 on Ctrl-C.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on arrays this small, threads only spin
+    try:
+        _run()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+
+
+def _run() -> None:
+    import io
+    import logging
+
+    from jacket_cli.console import Warnings, explain, warn
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # for the help, in a locale that is not UTF-8
+    logging.lastResort = Warnings(logging.WARNING)
+    try:
+        from jacket_cli.app import app
+
+        app(prog_name="jacket")
+    except Exception as error:
+        first, *others = map(str, error.args) if _has_lines(error) else [explain(error)]
+        warn(f"jacket: {first}", *others)
+        sys.exit(1)
+
+
+def _has_lines(error: Exception) -> bool:
+    from jacket_config import JacketError
+
+    return isinstance(error, JacketError) and len(error.args) > 1

@@ -1,0 +1,1 @@
+"""Whose a recording is and when it was made, as far as its name and its header tell."""

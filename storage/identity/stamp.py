@@ -1,0 +1,60 @@
+"""The date and time in a file's name."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime, time
+
+_YEAR = r"(?:19|20)\d\d"
+_TIME = r"(?:[ _T-]+(?:at )?(?P<time>[012]\d[-_.:h]?[0-5]\d(?:[-_.:m]?[0-5]\d)?)(?!\d)Z?)?"
+_DATES = (
+    rf"(?P<year>{_YEAR})(?P<mark>[-_. ]?)(?P<month>[01]\d)(?P=mark)(?P<day>[0-3]\d)",
+    rf"(?P<day>[0-3]?\d)(?P<mark>[-_.])(?P<month>[0-3]?\d)(?P=mark)(?P<year>{_YEAR})",
+)
+_STAMPS = [
+    re.compile(rf"(?<!\d)(?P<date>{each})(?:(?P<run_on>[012]\d[0-5]\d[0-5]\d)(?!\d)|(?!\d){_TIME})")
+    for each in _DATES
+]
+
+
+@dataclass(frozen=True)
+class Stamp:
+    digits: str = ""  # of the date, which tell two days apart even if `day` is unknown
+    day: date | None = None  # None if it may be read in two ways, as 03-09-2026
+    clock: time | None = None
+
+    @property
+    def started_at(self) -> datetime | None:
+        return datetime.combine(self.day, self.clock) if self.day and self.clock else None
+
+
+def split_stamp(stem: str) -> tuple[str, Stamp]:
+    """The name with a space in place of its date and time, and those."""
+    for match in (match for pattern in _STAMPS for match in pattern.finditer(stem)):
+        year, month, day = (int(match[part]) for part in ("year", "month", "day"))
+        starts_with_year = match.start("year") < match.start("day")
+        days = _valid_days(
+            year, {(month, day)} if starts_with_year else {(month, day), (day, month)}
+        )
+        if days:
+            only = days[0] if len(days) == 1 else None
+            digits = f"{only:%Y%m%d}" if only else f"{day}-{month}-{year}"
+            stamp = Stamp(digits, only, _clock(match["run_on"] or match["time"] or ""))
+            end = match.end() if stamp.clock else match.end("date")
+            return f"{stem[: match.start()]} {stem[end:]}", stamp
+    return stem, Stamp()
+
+
+def _valid_days(year: int, readings: set[tuple[int, int]]) -> list[date]:
+    days = []
+    for month, day in readings:
+        with suppress(ValueError):
+            days.append(date(year, month, day))
+    return days
+
+
+def _clock(text: str) -> time | None:
+    """Four bare digits are as likely a patient's number."""
+    parts = [int(part) for part in re.findall(r"\d\d", text)]
+    is_time = parts and parts[0] < 24 and not re.fullmatch(r"\d{4}", text)
+    return time(parts[0], parts[1], sum(parts[2:])) if is_time else None

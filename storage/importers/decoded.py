@@ -1,0 +1,27 @@
+"""A sound file's samples, whichever library decoded them."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from storage.session import Samples
+
+EARLIEST_YEAR = 1990  # a clock that was never set starts in 1904, 1970 or 1980
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    rows: Samples = field(repr=False)  # (channels, samples); NaN where they were lost
+    rate_hz: float
+    is_lossy: bool
+    comment: str = ""
+    date: str = ""  # as the file has it
+    share_present: float = 1.0  # of what its header promises
+
+    @property
+    def started_at(self) -> datetime | None:
+        try:
+            started_at = datetime.fromisoformat(self.date)
+        except ValueError:
+            return None
+        has_time = ":" in self.date
+        return started_at if has_time and started_at.year >= EARLIEST_YEAR else None

@@ -1,0 +1,138 @@
+"""Several files as one session."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from jacket_config import JacketError
+from storage import limits
+from storage.identity.one_patient import Clues, check_one_patient, is_doubtful
+from storage.importers.formats import named_format
+from storage.names import is_sound, unique
+from storage.origin import Origin, PassedOver
+from storage.resampling import resample
+from storage.session import Patient, Session, Take
+
+COPY_RATE_HZ = 1000
+COPY_FROM = 0.9  # correlation; a lossy copy has more, and another recording far less
+CODEC_DELAY_S = 0.5
+
+
+def read_together(
+    source: Path,
+    files: Sequence[Path],
+    passed_over: Sequence[PassedOver],
+    read: Callable[[Path], Session],
+    one_patient: bool,
+) -> Session:
+    """A file that cannot be read is passed over, so that it hides no referral in the others."""
+    if not one_patient:  # before any is read, unless its header may say more than its name
+        nameless = [file for file in files if named_format(file) not in ("session", "edf")]
+        check_one_patient(source, [Clues.in_name(file) for file in nameless[: limits.MAX_TAKES]])
+    limits.check_limit(source, len(files), limits.MAX_TAKES, "recordings")
+    sessions, errors = _read_each(source, files, read)
+    if not sessions:
+        raise next(iter(errors.values()))
+    copies = _copies(sessions)
+    sessions = {file: session for file, session in sessions.items() if file not in copies}
+    clues = [_clues(file, session) for file, session in sessions.items()]
+    if not one_patient:
+        check_one_patient(source, clues)
+    own = [session.origin for session in sessions.values()]
+    joined = [name for f, s in sessions.items() for name in s.origin.joined or [f.name]]
+    origin = Origin(
+        joined=tuple(joined) if len(joined) > 1 else (),
+        passed_over=(
+            *(PassedOver(file.name, str(error), True) for file, error in errors.items()),
+            *(PassedOver(file.name, f"A copy of {of.name}.") for file, of in copies.items()),
+            *(each for origin in own for each in origin.passed_over),
+            *passed_over,
+        ),
+        is_doubtful=not one_patient and is_doubtful(clues),
+        is_lossy=any(each.is_lossy for each in own),
+    )
+    return replace(_joined(list(sessions.values())), origin=origin)
+
+
+def _read_each(
+    source: Path, files: Sequence[Path], read: Callable[[Path], Session]
+) -> tuple[dict[Path, Session], dict[Path, JacketError]]:
+    sessions: dict[Path, Session] = {}
+    errors: dict[Path, JacketError] = {}
+    for file in files:
+        try:
+            sessions[file] = read(file)
+        except JacketError as error:
+            errors[file] = error
+        takes = [take for session in sessions.values() for take in session.takes]
+        limits.check_limit(source, len(takes), limits.MAX_TAKES, "takes")
+        total = sum(take.samples.size for take in takes)
+        limits.check_limit(source, total, limits.MAX_SAMPLES, "samples")
+    return sessions, errors
+
+
+def _clues(file: Path, session: Session) -> Clues:
+    starts = [take.started_at.astimezone() for take in session.takes if take.started_at]
+    return replace(
+        Clues.in_name(file),
+        patient=session.patient,
+        started_at=min(starts, default=None),
+        has_sound=any(is_sound(name) for take in session.takes for name in take.names),
+    )
+
+
+def _copies(sessions: Mapping[Path, Session]) -> dict[Path, Path]:
+    """The original of each file that only repeats it in another format, as `x.mp3` does `x.wav`."""
+    originals: list[Path] = []
+    copies = {}
+    for file in sorted(sessions, key=lambda f: (sessions[f].origin.is_lossy, f.suffix != ".wav")):
+        alike = (
+            each
+            for each in originals
+            if each.stem == file.stem and _is_copy(sessions[file], sessions[each])
+        )
+        if original := next(alike, None):
+            copies[file] = original
+        else:
+            originals.append(file)
+    return copies
+
+
+def _is_copy(session: Session, of: Session) -> bool:
+    if len(session.takes) != 1 or len(of.takes) != 1 or session.patient != Patient():
+        return False
+    (take,), (other,) = session.takes, of.takes
+    is_as_long = abs(take.duration_s - other.duration_s) < CODEC_DELAY_S
+    return is_as_long and take.names == other.names and _correlation(take, other) > COPY_FROM
+
+
+def _correlation(first: Take, second: Take) -> float:
+    """Of their first channels, at the best delay."""
+    from scipy.signal import correlate
+
+    one, other = (resample(t.samples[0], t.rate_hz, COPY_RATE_HZ) for t in (first, second))
+    if not (len(one) and len(other)):
+        return 0
+    one, other = one - one.mean(), other - other.mean()
+    return float(correlate(one, other).max() / (np.linalg.norm(one) * np.linalg.norm(other) or 1))
+
+
+def _joined(sessions: Sequence[Session]) -> Session:
+    if len(sessions) == 1:
+        return sessions[0]
+    takes = [take for session in sessions for take in session.takes]
+    kept_names = iter(unique([take.name for take in takes if not take.set_aside]))
+    details = {
+        each.name: value
+        for session in reversed(sessions)
+        for each in fields(Patient)
+        if (value := getattr(session.patient, each.name)) != each.default
+    }
+    return Session(
+        takes=tuple(t if t.set_aside else replace(t, name=next(kept_names)) for t in takes),
+        patient=Patient(**details),
+        twelve_lead=next((each.twelve_lead for each in sessions if each.twelve_lead), None),
+        icg=next((each.icg for each in sessions if each.icg), {}),
+    )

@@ -1,0 +1,130 @@
+"""MATLAB files: long arrays are signals, and a number named like `fs` is their rate."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from jacket_config import JacketError
+from storage import limits
+from storage.importers.columns import Column, to_recording
+from storage.importers.formats import marked_format
+from storage.importers.naming import says_nothing
+from storage.importers.recording import Recording
+from storage.importers.time_column import SECONDS, time_unit
+
+MIN_SAMPLES = 200
+LEAST_SHARE = 0.05  # of the longest array; shorter ones are beats or labels
+MAX_VALUES = 50_000_000  # they are read as doubles, all at once
+_RATE_NAME = re.compile(
+    r"(?:.*[_.])?(?:fs|sr|srate|rate|f_?samp\w*|samp\w*(?:rate|freq\w*))(?:_.*)?"
+)
+_OTHER_RATE = re.compile(r"heart|pulse|resp|breath|bit")
+
+Variables = dict[str, NDArray[Any]]
+
+
+def read_matlab(path: Path, channels: Sequence[str] | None, rate_hz: float | None) -> Recording:
+    variables = _load(path)
+    numbers = {name: array for name, array in variables.items() if array.dtype.kind in "fiu"}
+    longest = max((max(array.shape, default=1) for array in numbers.values()), default=0)
+    least = max(MIN_SAMPLES, LEAST_SHARE * longest)
+    arrays = {
+        name: array
+        for name, array in numbers.items()
+        if array.ndim in (1, 2) and max(array.shape) >= least
+    }
+    if not arrays:
+        raise JacketError(f"{path} holds no long array of numbers. Save the samples in one.")
+    columns = [c for name, array in arrays.items() for c in _columns(path, name, array, variables)]
+    return to_recording(path, columns, _stated_rate(path, variables), rate_hz, channels)
+
+
+def _load(path: Path) -> Variables:
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            is_hdf5 = file.read(10) == b"MATLAB 7.3"
+            return dict(_from_hdf5(path, file) if is_hdf5 else _from_version_5(path, file))
+    except (JacketError, MemoryError):
+        raise
+    except Exception:  # SciPy raises every kind
+        if marked_format(path):
+            raise limits.damaged(path, "its MATLAB variables cannot be read") from None
+        raise JacketError(
+            f"{path} is not a MATLAB file. Save it again as one, or as WAV."
+        ) from None
+
+
+def _from_version_5(path: Path, file: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+    from scipy.io import loadmat, whosmat
+
+    values = sum(math.prod(shape) for _, shape, _ in whosmat(file))
+    limits.check_limit(path, values, MAX_VALUES, "numbers")
+    return _flattened(loadmat(file, simplify_cells=True))
+
+
+def _flattened(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
+    for name, value in struct.items():
+        is_cell = isinstance(value, list) or getattr(value, "dtype", None) == "O"
+        if is_cell and all(isinstance(each, str) for each in value):
+            yield prefix + name, np.array(list(value), str)
+        elif is_cell:
+            yield from _flattened({f"{name}{n}": each for n, each in enumerate(value, 1)}, prefix)
+        elif isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif not name.startswith("__"):
+            yield prefix + name, np.asarray(value)
+
+
+def _from_hdf5(path: Path, stream: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+    with h5py.File(stream, "r") as file:
+        names: list[str] = []
+        file.visit(names.append)  # follows no link to another file
+        items = {name: file[name] for name in names if not name.startswith("#")}
+        own = {
+            name: item
+            for name, item in items.items()
+            if isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
+        }
+        limits.check_limit(path, sum(item.size for item in own.values()), MAX_VALUES, "numbers")
+        yield from ((name.replace("/", "."), np.squeeze(item[()])) for name, item in own.items())
+
+
+def _columns(path: Path, name: str, array: NDArray[Any], variables: Variables) -> list[Column]:
+    rows = np.atleast_2d(array.T if array.shape[0] > array.shape[-1] else array)
+    limits.check_limit(path, len(rows), limits.MAX_CHANNELS, "channels")
+    labels = [str(each).strip() for each in np.atleast_1d(variables.get("labels", []))]
+    if len(labels) != len(rows) or time_unit(name) is not None:
+        labels = [_heading(name)] if len(rows) == 1 else [""] * len(rows)
+    return [Column(label, row.astype(float)) for label, row in zip(labels, rows, strict=True)]
+
+
+def _heading(name: str) -> str:
+    """`ecg.data` is the ECG, and `recording.pcg` the sound."""
+    telling = [part for part in name.split(".") if not says_nothing(part)]
+    return (telling or name.split("."))[-1]
+
+
+def _stated_rate(path: Path, variables: Variables) -> float | None:
+    scalars = {
+        name: float(array.item())
+        for name, array in variables.items()
+        if array.size == 1 and array.dtype.kind in "fiu" and array.item() > 0
+    }
+    rates_hz = {
+        name: value
+        for name, value in scalars.items()
+        if _RATE_NAME.fullmatch(name.casefold()) and not _OTHER_RATE.search(name.casefold())
+    }
+    if "isi" in scalars and (unit_s := SECONDS.get(str(variables.get("isi_units")))):  # BIOPAC
+        rates_hz["isi"] = round(1 / (scalars["isi"] * unit_s), 6)
+    if len(set(rates_hz.values())) > 1:
+        stated = " and ".join(f"{name} = {rate_hz:g}" for name, rate_hz in rates_hz.items())
+        raise JacketError(f"{path} states {stated}. Save each signal in a file with its own rate.")
+    return next(iter(rates_hz.values()), None)
