@@ -2,7 +2,7 @@
 
 import re
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from jacket_config import JacketError, load_layout
@@ -17,7 +17,7 @@ from jacket_report.edf_notes import (
 )
 from jacket_report.feature_table import write_features
 from jacket_report.pauses import ecg_pauses_s
-from processing.dsp.listening import SOUND_BAND_HZ, band_pass
+from processing.dsp.listening import SOUND_BAND_HZ, band_pass, usable_band
 from processing.results import Analysis
 from storage import Session, Take
 from storage.annotations import Annotation
@@ -149,8 +149,11 @@ def _write(
 ) -> None:
     results = dict(zip(session.kept_takes, analysis.takes, strict=True)) if analysis else {}
     result = results.get(part.take)
-    take = part.take.select(part.names)
-    take = _filtered(take) if options.filtered else take
+    take = part.take
+    if options.filtered or part.names != take.names:
+        take = take.select(part.names)  # a copy
+    if options.filtered:
+        _filter(take)
     match part.path.suffix.lower():
         case ".wav":
             from storage.exporters.wav import write_wav
@@ -168,7 +171,8 @@ def _write(
             notes += lung_notes(result, part.names) if result else []
             notes += beat_notes(result) if result and options.beats else []
             notes += take_notes(take)
-            applied = "HP:{}Hz LP:{}Hz".format(*SOUND_BAND_HZ) if options.filtered else ""
+            band_hz = usable_band(SOUND_BAND_HZ, take.rate_hz)
+            applied = "HP:{:g}Hz LP:{:g}Hz".format(*band_hz) if options.filtered else ""
             if analysis:
                 take = with_contact(take, result, ecg_pauses_s(session, analysis, part.take))
             write_edf(path, take, session.patient, notes, applied)
@@ -181,9 +185,8 @@ def _write(
             )
 
 
-def _filtered(take: Take) -> Take:
-    samples = take.samples.copy()
-    for row, channel in zip(samples, take.channels, strict=True):
+def _filter(take: Take) -> None:
+    """In place."""
+    for row, channel in zip(take.samples, take.channels, strict=True):
         if is_sound(channel.name):
             row[:] = band_pass(row, take.rate_hz, SOUND_BAND_HZ, channel.gaps_s)
-    return replace(take, samples=samples)

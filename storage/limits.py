@@ -9,7 +9,9 @@ MAX_TABLE_BYTES = 300_000_000  # of samples as text
 MAX_DURATION_S = 26 * 3600  # a whole Holter recording
 MAX_CHANNELS = 512
 MAX_RATE_HZ = 384_000
-MAX_SAMPLES = 500_000_000  # over all channels and takes: 2 GB in memory
+MAX_SAMPLES = 200_000_000  # over all channels and takes, so that no command needs 4 GB
+MAX_CHANNEL_SAMPLES = 100_000_000
+MAX_SOUND_S = 2 * 3600  # of a take that is analysed
 MAX_TAKES = 200
 MAX_ANNOTATIONS = 200_000
 MIN_SOUND_RATE_HZ = 1000
@@ -51,6 +53,7 @@ def check_shape(path: Path, channels: int, samples: int, rate_hz: float) -> None
         )
     check_limit(path, channels, MAX_CHANNELS, "channels")
     check_limit(path, samples / rate_hz / 3600, MAX_DURATION_S / 3600, "hours")
+    check_limit(path, samples, MAX_CHANNEL_SAMPLES, "samples in a channel")
     check_limit(path, channels * samples, MAX_SAMPLES, "samples")
 
 

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from jacket_config import JacketError
 from storage import limits, take_group
 from storage.gaps import Span, runs
+from storage.hdf5_output import hdf5_output
 from storage.output import check_writable, writing
 from storage.session import DeviceClock, Marker, Patient, Samples, Take
 from storage.session_file import opened, take_groups
@@ -105,7 +106,7 @@ class LiveTake:
         """After `end`, replace the samples with as many better ones. A failure changes nothing."""
         header = replace(self._header, clocks=tuple(clocks), markers=tuple(self._markers))
         with writing(self.path, force=True) as temporary:
-            with opened(self.path) as old, h5py.File(temporary, "w", locking=False) as new:
+            with opened(self.path) as old, hdf5_output(temporary, "w") as new:
                 _copy_all_but_last_take(old, new)
                 offsets = _reserve(new, header, Room(self.count, GAP_ROOM))
             slots = _Slots(temporary, offsets, header, self.count)
@@ -204,6 +205,7 @@ def _next_index(path: Path, file: h5py.File, header: Take, length: int) -> int:
     if (
         len(earlier) >= limits.MAX_TAKES
         or held + length * len(header.channels) > limits.MAX_SAMPLES
+        or length > limits.MAX_CHANNEL_SAMPLES
     ):
         raise JacketError(
             f"This take is more than {path} can hold. Record a shorter one, or into a new file."

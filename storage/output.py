@@ -1,12 +1,20 @@
 """Write a file beside its target and then rename it, so that a failure leaves no half file."""
 
 import os
+import re
+import socket
+import sys
 import tempfile
+import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from jacket_config import JacketError
+
+UNFINISHED = ".unfinished-"
+STALE_S = 3600  # no writer rests for so long
 
 
 @contextmanager
@@ -14,8 +22,10 @@ def writing(path: Path, force: bool = False) -> Iterator[Path]:
     """Give an empty, hidden, owner-only file with `path`'s suffix; it becomes `path` on success."""
     check_writable(path, force)
     target = path.resolve()  # a symbolic link keeps pointing at the new file
+    clear_unfinished(target.parent)
+    prefix = f"{UNFINISHED}{_computer()}-{os.getpid()}-"
     try:
-        handle, name = tempfile.mkstemp(path.suffix, ".unfinished-", target.parent)
+        handle, name = tempfile.mkstemp(path.suffix, prefix, target.parent)
     except OSError as error:
         raise cannot_write(path, error) from None
     os.close(handle)
@@ -35,6 +45,14 @@ def writing(path: Path, force: bool = False) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+def clear_unfinished(folder: Path) -> None:
+    """Delete what writers that were killed have left, which may hold a patient's data."""
+    for path in folder.glob(f"{UNFINISHED}*"):
+        with suppress(OSError):  # it is another user's, or has just gone
+            if _has_lost_its_writer(path.name) or time.time() - path.stat().st_mtime > STALE_S:
+                path.unlink()
+
+
 def check_writable(path: Path, force: bool = False) -> None:
     """Refuse a target that `writing` would refuse, before any long work is spent on it."""
     if not path.parent.is_dir():
@@ -50,6 +68,21 @@ def cannot_write(path: Path, error: OSError) -> JacketError:
     return JacketError(
         f"Cannot write {path}: {cause}. Check the folder's permissions and the free space."
     )
+
+
+def _computer() -> str:
+    return f"{zlib.crc32(socket.gethostname().encode(errors='replace')):08x}"
+
+
+def _has_lost_its_writer(name: str) -> bool:
+    """Known only of this computer's processes, and not on Windows, where asking would signal."""
+    writer = re.match(rf"{re.escape(UNFINISHED)}{_computer()}-(\d{{1,9}})-", name)
+    try:
+        if writer and sys.platform != "win32":
+            os.kill(int(writer[1]), 0)
+    except ProcessLookupError:
+        return True
+    return False
 
 
 def _rename_unless_taken(temporary: Path, target: Path) -> None:

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields
-from datetime import datetime
+from dataclasses import fields
 from pathlib import Path
 
 import h5py
@@ -22,19 +21,6 @@ MAX_TABLE_BYTES = 256_000_000
 HDF5_ERRORS = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError)
 
 
-@dataclass(frozen=True)
-class SessionSummary:
-    """A line in a list of sessions."""
-
-    path: Path
-    started_at: datetime  # of the first take, else when the file last changed; has a time zone
-    patient: Patient = field(default_factory=Patient, repr=False)
-    verdict: str | None = None
-    takes: tuple[tuple[str, float], ...] = ()  # name and duration_s of those not set aside
-    interrupted: bool = False  # one of these was cut short, or is being recorded
-    error: str | None = None  # why the file cannot be read
-
-
 def read_session(path: Path) -> Session:
     """The whole session, or as much as is on disk of one that is being recorded."""
     with opened(path) as file:
@@ -44,21 +30,11 @@ def read_session(path: Path) -> Session:
         takes = tuple(map(take_group.read_take, groups + extra, counts))
         return Session(
             takes=takes[: len(groups)],
-            patient=_read_patient(file),
+            patient=read_patient(file),
             verdict=get_text(file, "verdict") or None,
             twelve_lead=takes[-1] if extra else None,
             icg={name: float(v) for name, v in file["icg"].attrs.items() if math.isfinite(v)},
         )
-
-
-def list_sessions(folder: Path) -> list[SessionSummary]:
-    """The sessions in a folder, newest first, unreadable ones included. Reads no samples."""
-    summaries = [
-        _summarize(path)
-        for path in folder.glob("[!.]*")
-        if path.suffix.lower() in SESSION_SUFFIXES and path.is_file()
-    ]
-    return sorted(summaries, key=lambda summary: (summary.started_at, summary.path), reverse=True)
 
 
 @contextmanager
@@ -134,7 +110,7 @@ def _checked_counts(path: Path, groups: list[h5py.Group]) -> list[int]:
     return counts
 
 
-def _read_patient(file: h5py.File) -> Patient:
+def read_patient(file: h5py.File) -> Patient:
     group = file["patient"]
     known = [each.name for each in fields(Patient) if each.name in group]
     values = {name: from_stored(group[name][()]) for name in known}
@@ -142,26 +118,3 @@ def _read_patient(file: h5py.File) -> Patient:
         return TypeAdapter(Patient).validate_python(values)
     except ValidationError as error:  # whose own text would show the patient's details
         raise ValueError(f"the patient's {error.errors()[0]['loc'][0]} is not valid") from None
-
-
-def _duration_s(group: h5py.Group) -> float:
-    return take_group.sample_count(group) / float(group.attrs["rate_hz"])
-
-
-def _summarize(path: Path) -> SessionSummary:
-    changed_at = datetime.fromtimestamp(path.stat().st_mtime).astimezone()
-    try:
-        with opened(path) as file:
-            groups = take_groups(file)
-            kept = [group for group in groups if not group.attrs["set_aside"]]
-            started_at = take_group.started_at(groups[0]) if groups else None
-            return SessionSummary(
-                path=path,
-                started_at=started_at.astimezone() if started_at else changed_at,
-                patient=_read_patient(file),
-                verdict=get_text(file, "verdict") or None,
-                takes=tuple((get_text(group, "name"), _duration_s(group)) for group in kept),
-                interrupted=any(map(take_group.is_interrupted, kept)),
-            )
-    except JacketError as error:
-        return SessionSummary(path, changed_at, error=str(error))

@@ -1,6 +1,5 @@
 """Create and change session files. A change is made to a copy, which then replaces the file."""
 
-import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -10,6 +9,7 @@ from pathlib import Path
 import h5py
 
 from jacket_config import JacketError
+from storage.hdf5_output import hdf5_output
 from storage.output import cannot_write, check_writable, writing
 from storage.session import Flag, Patient, Session, Take
 from storage.session_file import FORMAT, FORMAT_VERSION, opened, take_groups
@@ -39,7 +39,7 @@ def save_session(session: Session, path: Path | str, *, force: bool = False) -> 
     """
     path = Path(path)
     check_writable(path, force)
-    with locked(path), writing(path, force) as temporary, _hdf5(temporary, "w") as file:
+    with locked(path), writing(path, force) as temporary, hdf5_output(temporary, "w") as file:
         _write_session(file, session)
 
 
@@ -103,7 +103,7 @@ def editing(path: Path) -> Iterator[h5py.File]:
             with opened(path):
                 pass
             shutil.copyfile(path, temporary)
-        with _hdf5(temporary, "r+" if exists else "w") as file:
+        with hdf5_output(temporary, "r+" if exists else "w") as file:
             if not exists:
                 _write_session(file, Session())
             yield file
@@ -115,17 +115,6 @@ def add_take(file: h5py.File, take: Take, room: Room = NO_ROOM) -> h5py.Group:
     write_take(group, take, room)
     set_text(file, "verdict", "")
     return group
-
-
-@contextmanager
-def _hdf5(path: Path, mode: str) -> Iterator[h5py.File]:
-    try:
-        with h5py.File(path, mode, locking=False) as file:  # its lock fails on some network shares
-            yield file
-    except RuntimeError as error:  # how h5py reports a full disk on closing
-        if number := re.search(r"errno = (\d+)", str(error)):
-            raise OSError(int(number[1]), str(error)) from None
-        raise
 
 
 def _write_session(file: h5py.File, session: Session) -> None:

@@ -32,6 +32,7 @@ STATE = np.dtype([("sample_count", "<i8"), ("interrupted", "<i8")])
 CHANNEL = np.dtype([("name", _text(64)), ("unit", _text(16)), ("recorded_rate_hz", "<f8")])
 GAP = np.dtype([("channel", "<i8"), ("start_s", "<f8"), ("end_s", "<f8")])
 FLAG = np.dtype([*GAP.descr, ("cause", _text(24))])
+BLOCK_ROWS = 1 << 16  # transposed at a time, which spares a copy of the whole take
 MARKER_BYTES, MAX_MARKER_BYTES = 248, 1240
 CLOCK_NUMBERS = ("rate_hz", "drift_ppm", "residual_ms", "bound_ms")
 CLOCK = np.dtype(
@@ -67,7 +68,7 @@ def write_take(group: h5py.Group, take: Take, room: Room = NO_ROOM) -> None:
     width_bytes = MARKER_BYTES if are_short or room.markers else MAX_MARKER_BYTES
     _write_rows(group, "markers", marker_rows(take.markers, width_bytes), room.markers)
     write_flags(group, [channel.flags for channel in take.channels])
-    _write_rows(group, "samples", take.samples.T.astype(SAMPLE, order="C"), room.samples)
+    _write_rows(group, "samples", take.samples.T, room.samples, SAMPLE)
 
 
 def write_flags(group: h5py.Group, flags: Sequence[Sequence[Flag]]) -> None:
@@ -110,7 +111,10 @@ def sample_count(group: h5py.Group) -> int:
 
 def read_take(group: h5py.Group, count: int) -> Take:
     """The take's first `count` samples. Its tables are read afterwards, so they cover them."""
-    samples = np.ascontiguousarray(group["samples"][:count].T, dtype=np.float32)
+    stored = group["samples"]
+    samples = np.empty((stored.shape[1], count), np.float32)
+    for start in range(0, count, BLOCK_ROWS):
+        samples[:, start : start + BLOCK_ROWS] = stored[start : min(start + BLOCK_ROWS, count)].T
     rate_hz = float(group.attrs["rate_hz"])
     channels = _read_channels(group, count / rate_hz)
     gaps_s = [
@@ -207,13 +211,18 @@ def _read_rows(group: h5py.Group, name: str) -> list[tuple[Any, ...]]:
     return [tuple(map(from_stored, row)) for row in group[name][()].tolist()]
 
 
-def _write_rows(group: h5py.Group, name: str, rows: NDArray[Any], room: int = 0) -> None:
+def _write_rows(
+    group: h5py.Group, name: str, rows: NDArray[Any], room: int = 0, dtype: Any = None
+) -> None:
     # Allocating at once fixes the place in the file; the file system supplies the zeros.
     settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     shape = (max(len(rows), room), *rows.shape[1:])
-    dataset = group.create_dataset(name, shape, rows.dtype, dcpl=settings, fill_time="never")
+    dataset = group.create_dataset(
+        name, shape, dtype or rows.dtype, dcpl=settings, fill_time="never"
+    )
     if room > len(rows) and rows.dtype.names:  # HDF5 may hand a table space that was freed
         dataset[()] = np.zeros(shape, rows.dtype)
-    if rows.size:
-        dataset[: len(rows)] = rows
+    for start in range(0, len(rows) if rows.size else 0, BLOCK_ROWS):
+        block = rows[start : start + BLOCK_ROWS]
+        dataset[start : start + len(block)] = np.ascontiguousarray(block, dtype)

@@ -10,6 +10,7 @@ import numpy as np
 from jacket_config.layout import ECG
 from processing.dsp.arrays import Floats
 from processing.dsp.filters import butterworth
+from processing.dsp.pieces import in_pieces
 from processing.dsp.spans import mask_of, since
 from storage import Span, Take
 
@@ -20,8 +21,15 @@ ORDER = 4
 MAINS_HZ = (50, 60)
 NOTCH_Q = 10
 SETTLE_S = 4  # filtered on either side of an excerpt, so that it joins the next without a step
+PIECE_SAMPLES = 1 << 20
+RING_PERIODS = 10  # of its lower edge, within which a filter has rung out
 PEAK = 0.9
 GRAIN_S = 0.04  # longer ones would be heard as an echo of each valve's click
+
+
+def usable_band(band_hz: tuple[float, float], rate_hz: float) -> tuple[float, float]:
+    """What `band_pass` passes of it at this rate."""
+    return band_hz[0], min(band_hz[1], 0.45 * rate_hz)
 
 
 def band_pass(
@@ -36,16 +44,23 @@ def band_pass(
     """Zero phase, so that nothing moves in time. Gaps stay zero, and their edges do not ring."""
     from scipy import signal
 
-    real = ~mask_of(gaps_s, rate_hz, len(samples))
-    low_hz, high_hz = band_hz[0], min(band_hz[1], 0.45 * rate_hz)
-    if not real.any() or low_hz >= high_hz:
+    low_hz, high_hz = usable_band(band_hz, rate_hz)
+    if not len(samples) or low_hz >= high_hz:
         return np.zeros_like(samples)
-    bridged = np.interp(np.arange(len(samples)), np.flatnonzero(real), samples[real])
     notches = [signal.iirnotch(hz, NOTCH_Q, rate_hz) for hz in notches_hz if hz < rate_hz / 2]
     sections = np.vstack([butterworth(order, (low_hz, high_hz), rate_hz), *map(np.hstack, notches)])
-    padding = min(len(samples) - 1, round(2 * rate_hz / low_hz))
-    filtered = signal.sosfiltfilt(sections, bridged, padtype="even", padlen=padding)
-    return np.where(real, filtered, 0).astype(np.float32)
+    is_real = ~mask_of(gaps_s, rate_hz, len(samples))
+
+    def filtered(piece: slice) -> Floats:
+        own, real = samples[piece], is_real[piece]
+        if not real.any():
+            return np.zeros(len(own), np.float32)
+        bridged = np.interp(np.arange(len(own)), np.flatnonzero(real), own[real])
+        padding = min(len(own) - 1, round(2 * rate_hz / low_hz))
+        both_ways = signal.sosfiltfilt(sections, bridged, padtype="even", padlen=padding)
+        return np.where(real, both_ways, 0).astype(np.float32)
+
+    return in_pieces(filtered, len(samples), PIECE_SAMPLES, round(RING_PERIODS * rate_hz / low_hz))
 
 
 def for_display(take: Take, name: str, sound_hz: tuple[float, float] = SOUND_BAND_HZ) -> Floats:

@@ -4,10 +4,13 @@ A valve's click would pass for a crackle, and a musical murmur for a wheeze. The
 step with the heart, so it is left as it was.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import fft, ndimage, signal
 
 from processing.dsp.arrays import Doubles, Floats
+from processing.dsp.pieces import piece_edges
 from processing.dsp.spectrum import RATE_HZ
 
 WINDOW, HOP = 64, 16
@@ -18,10 +21,15 @@ LONGEST_BEAT_S = 1.0
 CHANCE = 2.5  # noise alone can raise the median beat this far over its quiet part
 OVERSUBTRACTION = 3  # for the louder beats
 SURROUNDINGS_S = 0.4
+PIECE_S = 120  # of a long take, to bound the memory
 
 
 def without_heart(samples: Floats, beats_s: Doubles) -> Floats:
     """Of (samples,) at RATE_HZ."""
+    edges = piece_edges(len(samples), PIECE_S * RATE_HZ)
+    if len(edges) > 2:
+        pieces = [without_heart(samples[a:b], beats_s - a / RATE_HZ) for a, b in pairwise(edges)]
+        return np.concatenate(pieces)
     starts = np.rint((beats_s - EARLY_S) * COLUMN_RATE_HZ).astype(int)
     starts = starts[(starts >= 0) & (starts < len(samples) // HOP)]
     if len(starts) < LEAST_BEATS:

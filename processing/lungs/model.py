@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from processing.dsp.arrays import Doubles, Floats
+from processing.dsp.pieces import in_pieces
 from processing.lungs.features import in_context, measure_frames
 from processing.lungs.whitening import Whitened
 from processing.models.file import Model, shipped_model
@@ -19,6 +20,7 @@ from processing.results import LungSoundKind
 
 NAME = "lung-sounds"
 INPUTS = InputSets[Callable[[Whitened], Floats]]({"lung-frames-1": measure_frames})
+PIECE_FRAMES, REACH_FRAMES = 1200, 50  # the second is beyond all that `in_context` looks at
 KINDS: tuple[LungSoundKind, ...] = get_args(LungSoundKind)  # the classes after the normal one
 # A sound may last and be faint, or be brief and plain. Each pool is a share of the likeliest
 # frames, the most that it holds, and the log odds that it must make up for.
@@ -72,10 +74,14 @@ class LungModel:
 
 def frame_probabilities(networks: Sequence[Network], frames: Floats) -> Floats:
     """From (frames, features) to (frames, KINDS)."""
-    rows = in_context(frames)
-    each = [special.softmax(network.logits(rows), axis=1) for network in networks]
-    probabilities: Floats = np.mean(each, axis=0)[:, 1:]
-    return probabilities
+
+    def of(piece: slice) -> Floats:
+        rows = in_context(frames[piece])
+        each = [special.softmax(network.logits(rows), axis=1) for network in networks]
+        probabilities: Floats = np.mean(each, axis=0)[:, 1:]
+        return probabilities
+
+    return in_pieces(of, len(frames), PIECE_FRAMES, REACH_FRAMES)
 
 
 def site_log_odds(probabilities: Floats) -> float:

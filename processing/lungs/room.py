@@ -4,11 +4,13 @@ Stridor and a loud wheeze reach them all too. They come with each breath, and so
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
 from processing.dsp.arrays import Floats, Mask
+from processing.dsp.pieces import piece_edges
 from processing.lungs.breaths import comes_with_each_breath
 from processing.lungs.whitening import FRAME, FRAME_RATE_HZ, by_frame, spectrogram
 
@@ -19,6 +21,7 @@ OVER_STEADY = np.float32(4)  # so that a fan, which does no harm, is not counted
 LEAST_SHARED = 0.03
 MAY_MISS_IT = 0.2  # of the sensors
 REACH_FRAMES = 5
+PIECE_S = 120  # of a long take, to bound the memory
 
 
 def from_the_room(sounds: Sequence[Floats], breath_s: float | None) -> Mask:
@@ -26,15 +29,22 @@ def from_the_room(sounds: Sequence[Floats], breath_s: float | None) -> Mask:
     frames = len(sounds[0]) // FRAME
     if len(sounds) < LEAST_SENSORS:
         return np.zeros(frames, bool)
-    details = [_fine_structure(each[: frames * FRAME]) for each in sounds]
-    total, others = sum(details), len(sounds) - 1
-    products = np.array([(own * (total - own)).mean(axis=1) / others for own in details])
-    covariances = ndimage.uniform_filter1d(by_frame(products, frames), 3)
+    pieces = pairwise(piece_edges(frames, PIECE_S * FRAME_RATE_HZ) * FRAME)
+    by_piece = [_covariances([each[start:end] for each in sounds]) for start, end in pieces]
+    covariances = ndimage.uniform_filter1d(np.hstack(by_piece), 3)
     shared = np.quantile(covariances, MAY_MISS_IT, axis=0)
     if breath_s and comes_with_each_breath(np.sqrt(shared.clip(0)), breath_s * FRAME_RATE_HZ):
         return np.zeros(frames, bool)
     room: Mask = ndimage.maximum_filter1d(shared > LEAST_SHARED, REACH_FRAMES)
     return room
+
+
+def _covariances(sounds: Sequence[Floats]) -> Floats:
+    """(sounds, frames): of each one's fine structure with that of the others."""
+    details = [_fine_structure(each) for each in sounds]
+    total, others = sum(details), len(sounds) - 1
+    products = np.array([(own * (total - own)).mean(axis=1) / others for own in details])
+    return by_frame(products, len(sounds[0]) // FRAME)
 
 
 def _fine_structure(samples: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from processing.dsp.arrays import Doubles, Floats, Mask
+from processing.dsp.pieces import piece_edges
 from processing.dsp.spans import frames_of, spans_of
 from processing.dsp.spectrum import HOP, RATE_HZ, Sound
 from processing.lungs import breaths
@@ -41,8 +42,7 @@ def _off_the_seams(kept: Mask) -> Mask:
 
 
 def _frames(samples: Floats, model: LungModel) -> Floats:
-    stretches = -(-len(samples) // (STRETCH_S * RATE_HZ))
-    edges = FRAME * np.linspace(0, len(samples) // FRAME, stretches + 1).astype(int)
+    edges = FRAME * piece_edges(len(samples) // FRAME, STRETCH_S * FRAME_RATE_HZ)
     return np.vstack([model.measure(Whitened.of(samples[a:b])) for a, b in pairwise(edges)])
 
 

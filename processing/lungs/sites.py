@@ -45,17 +45,18 @@ class Hearing:
 
 
 def hear_lungs(examination: Examination, model: LungModel) -> list[Hearing]:
+    """The last use of an examination: it gives up its sounds, so that none is held twice."""
     take, contacts = examination.signals.take, examination.contacts
     sites = [] if holds_breath(take.name) else load_layout().lung_sites(take.names)
     if not sites or take.duration_s < LEAST_SCORED_S:
         return [Hearing(site, contacts[site.name]) for site in sites]
     beats_s, heart_rate_bpm = _beats_s(examination), examination.timing.heart_rate_bpm
     lungs = {site.name for site in sites}
-    sounds = {
-        name: _without_heart(sound, beats_s) if name in lungs else sound
-        for name, sound in examination.signals.sounds.items()
-        if contacts[name].cause not in ("silent", "duplicate") and not contacts[name].wrong_signal
-    }
+    sounds = {}
+    for name in list(examination.signals.sounds):
+        sound = examination.signals.sounds.pop(name)
+        if contacts[name].cause not in ("silent", "duplicate") and not contacts[name].wrong_signal:
+            sounds[name] = _without_heart(sound, beats_s) if name in lungs else sound
     left_out_s = {name: _lost_s(contacts[name]) for name in sounds if name in lungs}
     room = _room(sounds, left_out_s, heart_rate_bpm) if left_out_s else np.zeros(0, bool)
     hearings = []

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jacket_config import JacketError
+from processing.models.shapes import misshapen
 from storage.output import writing
 
 FORMAT_VERSION = 1
@@ -105,6 +106,11 @@ def load_model(path: Path | str) -> Model:
             raise ValueError("not finite")
         if not all(isinstance(header[key], str) for key in ("method", "features")):
             raise ValueError("unnamed")
+        if key := misshapen(header["features"].split("+"), arrays):
+            raise JacketError(
+                f"The model {path} is damaged: its array {key} is missing or has the wrong shape. "
+                "Copy it again, or fit it again with `jacket train`."
+            )
         return Model(header["method"], header["features"], arrays, header["metadata"])
     except OSError as error:
         raise JacketError(
@@ -112,7 +118,7 @@ def load_model(path: Path | str) -> Model:
         ) from None
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError):
         raise JacketError(
-            f"{path} is damaged or is not a model. Give a file that `jacket train` wrote."
+            f"{path} is not a model, or not a whole one. Give a file that `jacket train` wrote."
         ) from None
 
 

@@ -57,7 +57,12 @@ class FileName:
 def parse_name(stem: str) -> FileName:
     if person := lung_subject(stem):
         return FileName((f"p{person}",), place=lung_site(stem), label=person, without_site=person)
-    rest, stamp = split_stamp(unicodedata.normalize("NFKC", stem))
+    stem = unicodedata.normalize("NFKC", stem)
+    name = _parse(*split_stamp(stem))
+    return name if name.names_somebody else _parse(*split_stamp(stem, bare_time=False))
+
+
+def _parse(rest: str, stamp: Stamp) -> FileName:
     typed = [piece for word in re.findall(r"[^\W_]+", rest) for piece in _pieces(word)]
     words = [word.casefold() for word in typed]
     places = [_place(word) for word in words]

@@ -28,8 +28,11 @@ class Stamp:
         return datetime.combine(self.day, self.clock) if self.day and self.clock else None
 
 
-def split_stamp(stem: str) -> tuple[str, Stamp]:
-    """The name with a space in place of its date and time, and those."""
+def split_stamp(stem: str, bare_time: bool = True) -> tuple[str, Stamp]:
+    """The name with a space in place of its date and time, and those.
+
+    `bare_time` takes four digits after the date for the time, and not for a patient's number.
+    """
     for match in (match for pattern in _STAMPS for match in pattern.finditer(stem)):
         year, month, day = (int(match[part]) for part in ("year", "month", "day"))
         starts_with_year = match.start("year") < match.start("day")
@@ -39,7 +42,8 @@ def split_stamp(stem: str) -> tuple[str, Stamp]:
         if days:
             only = days[0] if len(days) == 1 else None
             digits = f"{only:%Y%m%d}" if only else f"{day}-{month}-{year}"
-            stamp = Stamp(digits, only, _clock(match["run_on"] or match["time"] or ""))
+            clock = match["run_on"] or match["time"] or ""
+            stamp = Stamp(digits, only, _clock(clock) if bare_time or len(clock) > 4 else None)
             end = match.end() if stamp.clock else match.end("date")
             return f"{stem[: match.start()]} {stem[end:]}", stamp
     return stem, Stamp()
@@ -54,7 +58,5 @@ def _valid_days(year: int, readings: set[tuple[int, int]]) -> list[date]:
 
 
 def _clock(text: str) -> time | None:
-    """Four bare digits are as likely a patient's number."""
     parts = [int(part) for part in re.findall(r"\d\d", text)]
-    is_time = parts and parts[0] < 24 and not re.fullmatch(r"\d{4}", text)
-    return time(parts[0], parts[1], sum(parts[2:])) if is_time else None
+    return time(parts[0], parts[1], sum(parts[2:])) if parts and parts[0] < 24 else None

@@ -138,7 +138,8 @@ def _columns(path: Path, body: str, separator: str, titles: Sequence[str]) -> li
             cells = numbers
         if cells.notna().any():
             columns.append(Column(heading, cells.to_numpy(float)))
-    return columns
+    filled = np.flatnonzero(np.any([~np.isnan(each.values) for each in columns], axis=0))
+    return [Column(each.heading, each.values[: filled[-1] + 1]) for each in columns]
 
 
 def _check_numbers(path: Path, others: Any, rows: int, title_lines: int) -> None:

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from jacket_config import JacketError
 from storage import Flag, Marker, Patient, Session, read_input, save_session
 from storage.output import writing
-from storage.session_file import FORMAT_VERSION, list_sessions
+from storage.session_file import FORMAT_VERSION
+from storage.session_list import list_sessions
 from storage.session_writer import add_take, editing, locked, update_session
 from storage.take_group import Room, gap_rows, state_rows
 from tests.storage.examples import (

@@ -29,7 +29,7 @@ from processing.results import (
 from processing.verdict import one_verdict
 from storage import Channel, Marker, Patient, Session, Take
 from storage.session import DeviceClock
-from storage.session_file import SessionSummary
+from storage.session_list import SessionSummary
 from tui.app import JacketApp
 from tui.clinic import Clinic
 from tui.live import LiveFrame

@@ -17,6 +17,7 @@ from acquisition.usb.taps import TapSetup
 from jacket_config import load_protocol
 from processing.results import RhythmScreen
 from storage import Patient
+from storage.session_list import Listing
 from tests.tui import fixed
 from tests.tui.pilot import LARGE, SMALL, operating
 from tui.screens.record import Phase
@@ -26,7 +27,9 @@ from tui.visit import Advice, VisitResult
 @pytest.fixture(autouse=True)
 def fixed_surroundings(monkeypatch):
     monkeypatch.delenv("NO_COLOR", raising=False)
-    monkeypatch.setattr("tui.screens.review.list_sessions", lambda _: fixed.summaries())
+    monkeypatch.setattr(
+        "tui.screens.review.listings", lambda _: iter([Listing(fixed.summaries(), 0)])
+    )
     for module in ("health", "monitor"):
         monkeypatch.setattr(f"tui.screens.{module}.free_bytes", lambda _: 80e9)
 

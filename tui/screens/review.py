@@ -12,7 +12,7 @@ from textual.binding import Binding, BindingType
 from textual.widgets import DataTable
 
 from jacket_config.protocol import PlannedTake
-from storage.session_file import SessionSummary, list_sessions
+from storage.session_list import Listing, SessionSummary, listings
 from tui.clinic import Clinic
 from tui.screens.page import Page, PageMessage
 from tui.screens.questions import plan_another_take
@@ -70,18 +70,24 @@ class ReviewScreen(Page):
         self._search = Field(hint="Press / to search by code, name, date or verdict", id="search")
         self._table: DataTable[Text] = DataTable(cursor_type="row")
         self._about = Words(("Reading the folder…", MUTED), id="about")
-        self._all: dict[SessionSummary, str] | None = None  # with the text to search
+        self._all: dict[SessionSummary, str] | None = None  # with the text to search, once needed
+        self._pending = 0
         self._listed: list[SessionSummary] = []
 
     def body(self) -> ComposeResult:
         yield from (self._search, self._table, self._about)
 
     def on_mount(self) -> None:
-        def found(summaries: list[SessionSummary]) -> None:
-            self._all = {summary: self._text(summary) for summary in summaries}
-            self._list()
+        steps = listings(self.clinic.folder)
 
-        self.in_background(lambda: list_sessions(self.clinic.folder), found)
+        def found(listing: Listing) -> None:
+            known, self._pending = self._all or {}, listing.pending
+            self._all = {summary: known.get(summary, "") for summary in listing.summaries}
+            self._list()
+            if listing.pending:
+                self.in_background(lambda: next(steps), found)
+
+        self.in_background(lambda: next(steps), found)
 
     def on_resize(self) -> None:
         self._list()
@@ -145,7 +151,7 @@ class ReviewScreen(Page):
         if self._all is None:
             return
         chosen, words = self._chosen, _folded(self._search.value).split()
-        found = (each for each, text in self._all.items() if all(word in text for word in words))
+        found = (each for each in self._all if all(word in self._text(each) for word in words))
         self._listed = list(islice(found, MAX_ROWS))
         self._table.clear(columns=True)
         spare = self.size.width - sum(FIXED_COLUMNS.values()) - 12  # padding and scroll bar
@@ -160,7 +166,10 @@ class ReviewScreen(Page):
 
     def _describe(self) -> None:
         chosen, folder = self._chosen, home_relative(self.clinic.folder)
-        if chosen is None:
+        reading = f"Still reading {self._pending} older visits… " * bool(self._pending)
+        if chosen is None and reading:
+            self._about.show((f"No match yet. {reading}", DOUBT))
+        elif chosen is None:
             text = "No visit matches." if self._all else f"There are no visits yet in {folder}."
             self._about.show((text, MUTED))
         elif chosen.error:
@@ -172,7 +181,7 @@ class ReviewScreen(Page):
             lines: list[TextPiece] = [chosen.patient.summary, notes, "\n"]
             if chosen.verdict == "normal":
                 lines += [(UNKNOWN_COVER, DOUBT), "\n"]
-            self._about.show(*lines, (where, MUTED))
+            self._about.show(*lines, (reading, DOUBT), (where, MUTED))
 
     def _cells(self, summary: SessionSummary) -> tuple[Text, ...]:
         patient, verdict = summary.patient, summary.verdict
@@ -199,8 +208,12 @@ class ReviewScreen(Page):
         )
 
     def _text(self, summary: SessionSummary) -> str:
-        cells = (cell.plain for cell in self._cells(summary))
-        return _folded(" ".join([*cells, summary.patient.notes, summary.path.stem]))
+        assert self._all is not None
+        if not self._all[summary]:
+            cells = (cell.plain for cell in self._cells(summary))
+            words = [*cells, summary.patient.notes, summary.path.stem]
+            self._all[summary] = _folded(" ".join(words))
+        return self._all[summary]
 
 
 def _folded(text: str) -> str:

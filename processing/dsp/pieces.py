@@ -1,0 +1,23 @@
+"""Work on a long signal piece by piece, which bounds the memory that it needs."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.dsp.arrays import Floats
+
+
+def piece_edges(length: int, longest: int) -> NDArray[np.intp]:
+    """The indices that cut `length` items into as few even pieces as `longest` allows."""
+    return np.linspace(0, length, max(-(-length // longest), 1) + 1).astype(np.intp)
+
+
+def in_pieces(work: Callable[[slice], Floats], length: int, longest: int, reach: int) -> Floats:
+    """What `work` gives for all `length` items, if each depends only on those within `reach`."""
+    pieces = []
+    for start, end in pairwise(piece_edges(length, longest).tolist()):
+        first = max(start - reach, 0)
+        pieces.append(work(slice(first, end + reach))[start - first : end - first])
+    return np.concatenate(pieces)

@@ -1,0 +1,136 @@
+"""The sessions of a folder, for a list. An index spares opening those that have not changed."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+
+import h5py
+from pydantic import TypeAdapter
+
+from jacket_config import JacketError
+from storage import take_group
+from storage.identity.stamp import split_stamp
+from storage.output import clear_unfinished, writing
+from storage.session import Patient
+from storage.session_file import SESSION_SUFFIXES, opened, read_patient, take_groups
+from storage.take_group import get_text
+
+INDEX_NAME = ".index-1.json"  # only a cache, which a new layout replaces under a new name
+FIRST_PAGE = 24
+BATCH = 200
+COARSEST_CLOCK_S = 2  # of a memory card, on which a second change within it would not show
+
+
+@dataclass(frozen=True)
+class SessionSummary:
+    """A line in a list of sessions."""
+
+    path: Path
+    started_at: datetime  # of the first take, else when the file last changed; has a time zone
+    patient: Patient = field(default_factory=Patient, repr=False)
+    verdict: str | None = None
+    takes: tuple[tuple[str, float], ...] = ()  # name and duration_s of those not set aside
+    interrupted: bool = False  # one of these was cut short, or is being recorded
+    error: str | None = None  # why the file cannot be read
+
+
+@dataclass(frozen=True)
+class Listing:
+    summaries: list[SessionSummary]  # newest first
+    pending: int  # how many are still to be read
+
+
+Index = dict[str, SessionSummary]
+"""By a key that any change to the file changes."""
+
+_INDEX = TypeAdapter(Index)
+
+
+def list_sessions(folder: Path) -> list[SessionSummary]:
+    """The sessions in a folder, newest first, unreadable ones included. Reads no samples."""
+    *_, whole = listings(folder)
+    return whole.summaries
+
+
+def listings(folder: Path) -> Iterator[Listing]:
+    """Ever longer lists, from the first page to the whole folder."""
+    clear_unfinished(folder)
+    files, stored = _files(folder), _load_index(folder)
+    settled_s = time.time() - COARSEST_CLOCK_S
+    index = {key: replace(stored[key], path=files[key][0]) for key in files.keys() & stored.keys()}
+    pending = sorted(files.keys() - index.keys(), key=lambda key: _likely_time_s(*files[key]))
+    count = FIRST_PAGE
+    while True:
+        for _ in range(min(count, len(pending))):
+            key = pending.pop()
+            index[key] = _summarize(*files[key])
+        lasting = {
+            key: summary
+            for key, summary in index.items()
+            if not (summary.error or summary.interrupted) and files[key][1] < settled_s
+        }
+        if lasting.keys() != stored.keys():
+            _save_index(folder, stored := lasting)
+        order = sorted(index.values(), key=lambda each: (each.started_at, each.path), reverse=True)
+        yield Listing(order, len(pending))
+        if not pending:
+            return
+        count = BATCH
+
+
+def _files(folder: Path) -> dict[str, tuple[Path, float]]:
+    """Each session with when it last changed, by its key in the index."""
+    files = {}
+    for path in folder.glob("[!.]*"):
+        with suppress(OSError):  # it was moved just now
+            if path.suffix.lower() in SESSION_SUFFIXES and path.is_file():
+                info = path.stat()
+                stamp = (os.fsencode(path.name), info.st_size, info.st_mtime_ns, info.st_ctime_ns)
+                files[ascii(stamp)] = path, info.st_mtime
+    return files
+
+
+def _likely_time_s(path: Path, changed_s: float) -> float:
+    """A copy of the folder has new times, but its names still give the old ones."""
+    started_at = split_stamp(path.stem)[1].started_at
+    return started_at.timestamp() if started_at else changed_s
+
+
+def _load_index(folder: Path) -> Index:
+    try:
+        return _INDEX.validate_json((folder / INDEX_NAME).read_bytes())
+    except (OSError, ValueError):
+        return {}
+
+
+def _save_index(folder: Path, index: Index) -> None:
+    nameless = {key: replace(summary, path=Path()) for key, summary in index.items()}
+    with suppress(JacketError), writing(folder / INDEX_NAME, force=True) as temporary:
+        temporary.write_bytes(_INDEX.dump_json(nameless))
+
+
+def _duration_s(group: h5py.Group) -> float:
+    return take_group.sample_count(group) / float(group.attrs["rate_hz"])
+
+
+def _summarize(path: Path, changed_s: float) -> SessionSummary:
+    changed_at = datetime.fromtimestamp(changed_s).astimezone()
+    try:
+        with opened(path) as file:
+            groups = take_groups(file)
+            kept = [group for group in groups if not group.attrs["set_aside"]]
+            started_at = take_group.started_at(groups[0]) if groups else None
+            return SessionSummary(
+                path=path,
+                started_at=started_at.astimezone() if started_at else changed_at,
+                patient=read_patient(file),
+                verdict=get_text(file, "verdict") or None,
+                takes=tuple((get_text(group, "name"), _duration_s(group)) for group in kept),
+                interrupted=any(map(take_group.is_interrupted, kept)),
+            )
+    except JacketError as error:
+        return SessionSummary(path, changed_at, error=str(error))
