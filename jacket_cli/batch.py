@@ -17,6 +17,7 @@ from jacket_cli.console import (
     say_json,
     warn,
 )
+from jacket_cli.interrupts import start_workers
 from jacket_cli.options import Reader
 
 if TYPE_CHECKING:
@@ -95,7 +96,8 @@ def _records(work: Work, inputs: Sequence[str], jobs: int) -> Iterator[Record]:
         return (_attempt(work, source) for source in inputs)
     from joblib import Parallel, delayed
 
-    parallel = Parallel(min(jobs, len(inputs)), return_as="generator")
+    start_workers(jobs := min(jobs, len(inputs)))
+    parallel = Parallel(jobs, return_as="generator")
     records: Iterator[Record] = parallel(delayed(_attempt)(work, source) for source in inputs)
     return records
 

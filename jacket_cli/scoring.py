@@ -7,6 +7,7 @@ import typer
 
 from jacket_cli import options
 from jacket_cli.console import progress_bar, say, say_json, warn
+from jacket_cli.interrupts import start_workers
 from processing import Evaluation, Example, read_examples
 from processing.training.evaluation import cross_validate, unreadable
 from storage.importers.formats import RECORDING_SUFFIXES
@@ -31,6 +32,7 @@ def read_list(path: Path, reader: options.Reader, min_subjects: int) -> list[Exa
 
 
 def find_unreadable(examples: Sequence[Example], jobs: int) -> dict[Example, str]:
+    start_workers(jobs)
     with progress_bar() as progress:
         failures = unreadable(examples, jobs, progress)
     for message in failures.values():

@@ -11,6 +11,7 @@ from jacket_cli.inbox.deliveries import (
 )
 from jacket_cli.inbox.ledger import RecordingResult
 from jacket_cli.inbox.screener import Screener
+from jacket_cli.interrupts import starting_deaf_children
 
 PATIENCE_S = 600
 
@@ -50,7 +51,8 @@ class Worker:
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(self._screener, theirs), daemon=True)
-        process.start()
+        with starting_deaf_children():
+            process.start()
         theirs.close()
         return process, ours
 

@@ -102,13 +102,11 @@ def load_model(path: Path | str) -> Model:
                     f"reads up to {FORMAT_VERSION}. Upgrade the software."
                 )
             arrays = {key: stored[key] for key in stored if key != "header"}
-        if not all(np.isfinite(each).all() for each in arrays.values() if each.dtype.kind == "f"):
-            raise ValueError("not finite")
         if not all(isinstance(header[key], str) for key in ("method", "features")):
             raise ValueError("unnamed")
         if key := misshapen(header["features"].split("+"), arrays):
             raise JacketError(
-                f"The model {path} is damaged: its array {key} is missing or has the wrong shape. "
+                f"The model {path} is damaged: its array {key} is missing or malformed. "
                 "Copy it again, or fit it again with `jacket train`."
             )
         return Model(header["method"], header["features"], arrays, header["metadata"])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Shape = tuple[int | str, ...]
@@ -32,7 +33,10 @@ TEXTS = ("columns", "names")
 
 
 def misshapen(inputs: list[str], arrays: Mapping[str, NDArray[Any]]) -> str | None:
-    """The first array that is missing, or of the wrong shape or kind."""
+    """The first array that is not finite, missing, or of the wrong shape or kind."""
+    for key, values in arrays.items():
+        if values.dtype.kind == "f" and not np.isfinite(values).all():
+            return key
     sizes: dict[str, int] = {}
     for key, shape in _expected(inputs, arrays):
         array = arrays.get(key)

@@ -3,6 +3,7 @@
 import csv
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -23,6 +24,8 @@ def _cell(value: object) -> str:
         return f"{value:.6g}" if math.isfinite(value) else ""
     if not isinstance(value, str):
         return "" if value is None else str(value)
+    with suppress(UnicodeError):  # a file's name, in a locale that could not decode it
+        value = value.encode(errors="surrogateescape").decode()
     # Where the list separator is a semicolon or a tab, a new cell starts after each of them.
     parts = value.replace("\t", " ").replace("\r", " ").replace("\n", " ").split(";")
     return ";".join(f"'{p}" if p.lstrip(' "').startswith(FORMULA_STARTS) else p for p in parts)

@@ -174,6 +174,11 @@ def test_long_labels_stay_apart_and_old_dates_do_not_become_today(tmp_path):
     assert edf.startdate.year == 1985
 
 
+def test_the_prefilter_field_gives_the_cut_off_that_a_low_rate_allows(tmp_path):
+    edf = edfio.read_edf(to_edf(tmp_path, plain_take(rate_hz=1000), filtered=True))
+    assert edf.signals[0].prefiltering == "HP:25Hz LP:450Hz"
+
+
 def test_filtering_is_on_request_declared_and_spares_the_ecg(tmp_path):
     take = plain_take()
     take.samples[:] += 0.5

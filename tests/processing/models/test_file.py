@@ -12,6 +12,7 @@ from processing import analyze, load_model, save_model
 from processing.models import file as model_file
 from processing.models.file import SHIPPED_FOLDER, shipped_model
 from processing.models.network import Network
+from processing.models.shapes import misshapen
 from storage import Session
 
 
@@ -71,3 +72,23 @@ def test_a_model_with_a_number_missing_is_refused(tmp_path):
     save_model(replace(model, arrays=arrays), tmp_path / "model.npz")
     with pytest.raises(JacketError, match="damaged"):
         load_model(tmp_path / "model.npz")
+
+
+@pytest.mark.parametrize("method", ["jacket", "visagie", "yuenyong", "cheema"])
+@pytest.mark.parametrize("change", ["shorter", "deeper", "missing"])
+def test_any_array_of_the_wrong_shape_is_refused_on_loading(method, change):
+    model = shipped_model(method)
+    for key, array in model.arrays.items():
+        arrays = {**model.arrays, key: array[None] if change == "deeper" else array.ravel()[1:]}
+        if change == "missing":
+            del arrays[key]
+        assert misshapen(model.inputs, arrays), key
+
+
+def test_the_inbox_does_not_blame_a_recording_for_its_model(tmp_path, jacket):
+    model, key = shipped_model("jacket"), "screen/0/weights0"
+    save_model(replace(model, arrays={**model.arrays, key: model.arrays[key][1:]}), tmp_path / "m")
+    result = jacket("inbox", tmp_path, "--once", "--model", tmp_path / "m", "-o", tmp_path / "out")
+    assert (result.returncode, result.stdout) == (1, "")
+    assert f"is damaged: its array {key}" in result.stderr
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,28 @@
+"""Ctrl-C reaches every process of the terminal, but only the first should answer it."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def starting_deaf_children() -> Iterator[None]:
+    """Processes that start meanwhile ignore Ctrl-C from their first line on."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def start_workers(jobs: int) -> None:
+    """joblib keeps these processes for its next calls with as many jobs."""
+    from joblib import Parallel, delayed
+
+    with starting_deaf_children():
+        started = Parallel(jobs, return_as="generator")(delayed(int)() for _ in range(2))
+    list(started)
