@@ -7,6 +7,7 @@ that was fitted without its fold. The codecs are those of the FFmpeg that reads 
 import logging
 import tempfile
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -22,12 +23,33 @@ from storage.resampling import resample
 
 HEALTHY_VISITS = 60
 ORIGINAL = "Lossless"
-# The suffix, the rate, the container, the encoder and its bits per second.
+
+
+@dataclass(frozen=True)
+class Codec:
+    suffix: str
+    rate_hz: int
+    container: str
+    encoder: str
+    bits_per_s: int
+    options: dict[str, str] | None = None
+    gain: float = 1
+
+    def write(self, source: Path, folder: Path) -> None:
+        samples, rate_hz = soundfile.read(source, dtype="float32")
+        rows = self.gain * np.clip(resample(samples, rate_hz, self.rate_hz), -1, 1)[None]
+        coding = (self.rate_hz, self.container, self.encoder, self.bits_per_s)
+        encode(folder / f"{source.stem}{self.suffix}", rows, *coding, options=self.options)
+
+
+FOR_SPEECH = {"application": "voip"}
 CODECS = {
-    "MP3, 128 kbit/s": (".mp3", 44_100, "mp3", "libmp3lame", 128_000),
-    "AAC, 64 kbit/s": (".m4a", 44_100, "ipod", "aac", 64_000),
-    "Opus, 64 kbit/s": (".webm", 48_000, "webm", "libopus", 64_000),
-    "Opus, 16 kbit/s": (".opus", 16_000, "ogg", "libopus", 16_000),
+    "MP3, 128 kbit/s": Codec(".mp3", 44_100, "mp3", "libmp3lame", 128_000),
+    "AAC, 64 kbit/s": Codec(".m4a", 44_100, "ipod", "aac", 64_000),
+    "Opus, 64 kbit/s": Codec(".webm", 48_000, "webm", "libopus", 64_000),
+    "Opus, 16 kbit/s": Codec(".opus", 16_000, "ogg", "libopus", 16_000),
+    "Opus for speech, 16 kbit/s": Codec(".opus", 16_000, "ogg", "libopus", 16_000, FOR_SPEECH),
+    "The same, 20 dB quieter": Codec(".opus", 16_000, "ogg", "libopus", 16_000, FOR_SPEECH, 0.1),
 }
 
 
@@ -37,14 +59,10 @@ def verdicts(subject: Subject, model: Model) -> dict[str, str]:
     for name in (ORIGINAL, *CODECS):
         with tempfile.TemporaryDirectory() as folder:
             for file in subject.files:
-                target = Path(folder, file.name)
                 if name == ORIGINAL:
-                    target.symlink_to(file.resolve())
-                    continue
-                suffix, to_hz, *coding = CODECS[name]
-                samples, rate_hz = soundfile.read(file, dtype="float32")
-                rows = np.clip(resample(samples, rate_hz, to_hz), -1, 1)[None]
-                encode(target.with_suffix(suffix), rows, to_hz, *coding)
+                    Path(folder, file.name).symlink_to(file.resolve())
+                else:
+                    CODECS[name].write(file, Path(folder))
             found[name] = analyze(read_input(folder), model=model).heart_sounds_verdict
     return found
 

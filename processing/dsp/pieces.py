@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from processing.dsp.arrays import Floats
 
+PIECE_S = 120  # longer than any usual take, which is thus worked on whole
+
 
 def piece_edges(length: int, longest: int) -> NDArray[np.intp]:
     """The indices that cut `length` items into as few even pieces as `longest` allows."""
@@ -20,4 +22,4 @@ def in_pieces(work: Callable[[slice], Floats], length: int, longest: int, reach:
     for start, end in pairwise(piece_edges(length, longest).tolist()):
         first = max(start - reach, 0)
         pieces.append(work(slice(first, end + reach))[start - first : end - first])
-    return np.concatenate(pieces)
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)

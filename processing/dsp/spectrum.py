@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from processing.dsp.arrays import Doubles, Floats
+from processing.dsp.pieces import PIECE_S, in_pieces
 from storage import resampling
 
 RATE_HZ = 2000
@@ -49,8 +50,12 @@ def high_pass(samples: Floats) -> Floats:
     """Of (samples,) at RATE_HZ, with zero phase."""
     if len(samples) < WINDOW:
         return np.zeros_like(samples)
-    filtered: Floats = signal.filtfilt(*_high_pass_filter(), samples).astype(np.float32)
-    return filtered
+
+    def filtered(piece: slice) -> Floats:
+        both_ways: Doubles = signal.filtfilt(*_high_pass_filter(), samples[piece])
+        return both_ways.astype(np.float32)
+
+    return in_pieces(filtered, len(samples), PIECE_S * RATE_HZ, reach=RATE_HZ)
 
 
 def band_power(samples: Floats) -> Floats:
@@ -58,8 +63,12 @@ def band_power(samples: Floats) -> Floats:
     padded = np.pad(samples, (WINDOW // 2, WINDOW // 2))
     frames = sliding_window_view(padded, WINDOW)[: len(samples) : HOP]
     fourier, bins_to_bands = _filter_bank()
-    power: Floats = np.square(np.ascontiguousarray(frames) @ fourier) @ bins_to_bands
-    return power
+
+    def power(piece: slice) -> Floats:
+        bins: Floats = np.square(np.ascontiguousarray(frames[piece]) @ fourier)
+        return bins @ bins_to_bands
+
+    return in_pieces(power, len(frames), PIECE_S * FRAME_RATE_HZ, reach=0)
 
 
 @cache

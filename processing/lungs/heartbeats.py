@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from processing.dsp.arrays import Doubles, Floats
-from processing.dsp.pieces import piece_edges
+from processing.dsp.pieces import PIECE_S, piece_edges
 from processing.dsp.spectrum import RATE_HZ
 
 WINDOW, HOP = 64, 16
@@ -21,7 +21,6 @@ LONGEST_BEAT_S = 1.0
 CHANCE = 2.5  # noise alone can raise the median beat this far over its quiet part
 OVERSUBTRACTION = 3  # for the louder beats
 SURROUNDINGS_S = 0.4
-PIECE_S = 120  # of a long take, to bound the memory
 
 
 def without_heart(samples: Floats, beats_s: Doubles) -> Floats:

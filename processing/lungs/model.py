@@ -10,9 +10,9 @@ import numpy as np
 from scipy import special
 
 from processing.dsp.arrays import Doubles, Floats
-from processing.dsp.pieces import in_pieces
+from processing.dsp.pieces import PIECE_S, in_pieces
 from processing.lungs.features import in_context, measure_frames
-from processing.lungs.whitening import Whitened
+from processing.lungs.whitening import FRAME_RATE_HZ, Whitened
 from processing.models.file import Model, shipped_model
 from processing.models.inputs import InputSets
 from processing.models.network import Network, ensemble_from_arrays, ensemble_to_arrays
@@ -20,7 +20,8 @@ from processing.results import LungSoundKind
 
 NAME = "lung-sounds"
 INPUTS = InputSets[Callable[[Whitened], Floats]]({"lung-frames-1": measure_frames})
-PIECE_FRAMES, REACH_FRAMES = 1200, 50  # the second is beyond all that `in_context` looks at
+PIECE_FRAMES = PIECE_S * FRAME_RATE_HZ
+REACH_FRAMES = 50  # beyond all that `in_context` looks at
 KINDS: tuple[LungSoundKind, ...] = get_args(LungSoundKind)  # the classes after the normal one
 # A sound may last and be faint, or be brief and plain. Each pool is a share of the likeliest
 # frames, the most that it holds, and the log odds that it must make up for.

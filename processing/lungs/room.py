@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from processing.dsp.arrays import Floats, Mask
-from processing.dsp.pieces import piece_edges
+from processing.dsp.pieces import PIECE_S, piece_edges
 from processing.lungs.breaths import comes_with_each_breath
 from processing.lungs.whitening import FRAME, FRAME_RATE_HZ, by_frame, spectrogram
 
@@ -21,7 +21,6 @@ OVER_STEADY = np.float32(4)  # so that a fan, which does no harm, is not counted
 LEAST_SHARED = 0.03
 MAY_MISS_IT = 0.2  # of the sensors
 REACH_FRAMES = 5
-PIECE_S = 120  # of a long take, to bound the memory
 
 
 def from_the_room(sounds: Sequence[Floats], breath_s: float | None) -> Mask:

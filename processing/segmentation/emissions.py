@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, special
 
 from processing.dsp.arrays import Floats
+from processing.dsp.pieces import PIECE_S, in_pieces
 from processing.dsp.spectrum import BANDS, FRAME_RATE_HZ, merging_matrix
 from processing.models.file import Model, prefixed, within
 from processing.models.inputs import InputSets
@@ -55,6 +56,13 @@ class Segmenter:
 
     def posteriors(self, power: Floats) -> Floats:
         """From (frames at FRAME_RATE_HZ, BANDS) of power to (frames at STATE_RATE_HZ, STATES)."""
+
+        def of(piece: slice) -> Floats:
+            return self._posteriors(power[2 * piece.start : 2 * piece.stop])
+
+        return in_pieces(of, (len(power) + 1) // 2, PIECE_S * STATE_RATE_HZ, 2 * LEVEL_FRAMES)
+
+    def _posteriors(self, power: Floats) -> Floats:
         if not power.any():
             return np.full(((len(power) + 1) // 2, len(STATES)), 1 / len(STATES), dtype=np.float32)
         logits = self.network.logits(INPUTS[self.inputs](power))
