@@ -5,7 +5,7 @@ from pathlib import Path
 from jacket_config import JacketError
 
 MAX_FILE_BYTES = 8_000_000_000
-MAX_TABLE_BYTES = 300_000_000  # of samples as text
+MAX_TABLE_BYTES = 150_000_000  # of samples as text
 MAX_DURATION_S = 26 * 3600  # a whole Holter recording
 MAX_CHANNELS = 512
 MAX_RATE_HZ = 384_000

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
@@ -10,7 +10,16 @@ from jacket_config import load_layout
 from jacket_config.layout import LUNG, PCG
 from storage.identity.lung_names import lung_site, lung_subject
 from storage.identity.stamp import Stamp, split_stamp
-from storage.identity.words import BELL, MANNERS, PEOPLE, PLACE, RECORDINGS, VISITS, is_generic
+from storage.identity.words import (
+    BELL,
+    MANNERS,
+    PEOPLE,
+    PLACE,
+    RECORDINGS,
+    TOPICS,
+    VISITS,
+    is_generic,
+)
 
 MAX_REPEAT = 9
 _PIECES = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
@@ -40,7 +49,7 @@ class FileName:
             has_prefix = match[1] or (0 < len(before) <= 3 and not is_generic(before))
             is_long = len(match[2]) >= 3 and not re.fullmatch(r"(19|20)\d\d", word)
             if has_prefix or (is_long and (self.place or before in ("", *PEOPLE))):
-                return plain("".join(self.who))
+                return compact(self.who)
         return None
 
     @property
@@ -86,6 +95,11 @@ def plain(text: str) -> str:
     return "".join(each for each in letters if each.isalnum() or each > "\u036f")
 
 
+def compact(words: Iterable[str]) -> str:
+    """Their `plain` forms as one, so that `P-17` is `P17`, though `1-23` is not `12-3`."""
+    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(map(plain, words)))
+
+
 def _roles(
     words: Sequence[str], places: Sequence[str | None], site_at: int | None
 ) -> Iterator[str]:
@@ -98,7 +112,7 @@ def _roles(
         elif word in MANNERS or (word == BELL and is_past_site):
             yield "manner"
         elif word in RECORDINGS or (word.isdecimal() and _counts_recordings(before, word, site_at)):
-            yield "count"
+            yield "remark" if before in VISITS and word.isdecimal() else "count"
         elif word.isdecimal():
             is_small = int(word) <= MAX_REPEAT and len(word) <= 2
             is_last = site_at is None and is_named and len(before) > 1
@@ -119,7 +133,7 @@ def _roles(
 def _counts_recordings(before: str, number: str, site_at: int | None) -> bool:
     """`REC_0017` is a recorder's 17th file, but `rec_17_AV` is more likely patient 17's."""
     is_small = int(number) <= MAX_REPEAT
-    return before in RECORDINGS and (is_small or (site_at is None and before not in VISITS))
+    return before in RECORDINGS and (is_small or (site_at is None and before not in TOPICS))
 
 
 def _pieces(word: str) -> list[str]:

@@ -8,7 +8,7 @@ from itertools import combinations
 from pathlib import Path
 
 from jacket_config import JacketError
-from storage.identity.file_name import FileName, parse_name, plain
+from storage.identity.file_name import FileName, compact, parse_name, plain
 from storage.identity.words import PEOPLE, is_generic
 from storage.session import Patient
 
@@ -57,7 +57,7 @@ def identifiers(patient: Patient) -> tuple[str, str]:
         found = re.findall(r"[^\s\-_,./]+", text.casefold())
         return [] if all(map(is_generic, found)) else [plain(word) for word in found]
 
-    return "".join(words(patient.code)), " ".join(sorted(words(patient.name)))
+    return compact(words(patient.code)), " ".join(sorted(words(patient.name)))
 
 
 def check_one_patient(folder: Path, files: Sequence[Clues]) -> None:
@@ -125,10 +125,10 @@ def _other_patient(first: Clues, second: Clues, files: Sequence[Clues]) -> str |
 
 def _contradicts(named: Clues, other: Clues) -> bool:
     """Whether one file's name gives somebody else than the other file's name or header."""
-    who = plain("".join(named.name.who))
+    who = compact(named.name.who)
     code, name = identifiers(other.patient)
     is_its_name = set(map(plain, named.name.who)) & set(name.split())
-    if not who or who == code or is_its_name or who == plain("".join(other.name.who)):
+    if not who or who == code or is_its_name or who == compact(other.name.who):
         return False
     # A device names its files as it likes, so beside a header only like is compared with like.
     if named.name.code:

@@ -10,16 +10,18 @@ def _words(text: str) -> frozenset[str]:
 # A number after one of these counts people.
 PEOPLE = _words(
     """patient pat pt paciente paziente subject subj participant person case id no nr mrn child kid
-    baby infant adult boy girl man woman kind enfant nino niño bebe bebé"""
+    baby infant adult boy girl man woman kind enfant nino niño bebe bebé bed"""
 )
-VISITS = _words("pcg heart lung lungs auscultation visit session exam clinic")
-# A number after one of these counts recordings, but after one of `VISITS` only a small one.
-RECORDINGS = VISITS | _words(
+# A number after one of these counts visits, or the places where they are made.
+VISITS = _words("visit session exam clinic day week kit dev")
+TOPICS = VISITS | _words("pcg heart lung lungs auscultation")
+# A number after one of these counts recordings, but after one of `TOPICS` only a small one.
+RECORDINGS = TOPICS | _words(
     """rec record recording recordings take track audio aud sound sounds voice memo note file new
-    untitled sample clip copy of test try repeat part pos position site point area valve ch channel
+    untitled sample clip copy of test try run part pos position site point area valve ch channel
     mic steth stethoscope zoom ste ds ws dm vn wa ptt img vid whatsapp at chest export data final
-    first second third fourth aufnahme neue sprachmemo grabacion grabación nueva enregistrement
-    nouvel gravação nova registrazione nuova opname запись новая 录音 新录音"""
+    repeat first second third fourth aufnahme neue sprachmemo grabacion grabación nueva
+    enregistrement nouvel gravação nova registrazione nuova opname запись новая 录音 新录音"""
 )
 # How a site was listened to, which may differ within a visit.
 MANNERS = _words(

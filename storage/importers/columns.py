@@ -33,6 +33,7 @@ def to_recording(
     channels: Sequence[str] | None,
 ) -> Recording:
     """Times and row numbers are no signals, though `channels` may skip them as if they were."""
+    columns = _timed_rows(columns)
     counters = [c for c in columns if time_unit(c.heading) is not None or only_rises(c.values)]
     measured = [column for column in columns if column not in counters]
     if not measured:
@@ -61,6 +62,17 @@ def to_recording(
     if len(signals) == 1 and not names_a_site(signals[0].channel.name):  # a variable, or a title
         signals = [replace(signals[0], channel=replace(signals[0].channel, name=""))]
     return Recording(tuple(signals))
+
+
+def _timed_rows(columns: Sequence[Column]) -> Sequence[Column]:
+    """Without the rows that lack their time, such as empty ones. The times show what is lost."""
+    for clock in columns:
+        if time_unit(clock.heading) is not None and not (timed := np.isfinite(clock.values)).all():
+            return [
+                Column(each.heading, each.values[timed]) if len(each.values) == len(timed) else each
+                for each in columns
+            ]
+    return columns
 
 
 def _is_whole(values: NDArray[np.floating]) -> bool:

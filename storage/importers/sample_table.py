@@ -14,6 +14,7 @@ from jacket_config import JacketError
 from jacket_config.text import decode, read_text
 from storage import limits
 from storage.importers.columns import Column, to_recording
+from storage.importers.naming import names_a_site
 from storage.importers.recording import Recording
 from storage.importers.table_titles import NUMBER, SPACES, headings, split_cells, stated_rate
 from storage.importers.time_column import only_rises
@@ -23,8 +24,9 @@ MAX_TITLE_LINES = 200
 MAX_CLOSING_LINES = 5
 START_BYTES = 400_000
 
+_SUBJECTS = re.compile(r"(?:patient|subject|person|participant)[\W_]*(?:id|code|name)?", re.I)
 _CLOCK = r"(?:\d{4}-\d\d-\d\d[T ])?(?:\d+:)?\d+:\d\d(?:[.,]\d+)?Z?"
-_NUMERIC_LINE = re.compile(r"(?:[-+\d.,;:|\s\"'\[\]]|(?<=[\d.])[eTZ]|nan|inf)*", re.IGNORECASE)
+_NUMERIC_CELL = re.compile(r"(?:[-+\d.:\s\"'\[\]]|(?<=[\d.])[eTZ]|nan|inf)*", re.IGNORECASE)
 
 
 def holds_samples(path: Path) -> bool:
@@ -61,14 +63,18 @@ def read_sample_table(
 
 
 def _is_numeric(line: str) -> bool:
-    return bool(re.search(r"\d", line) and _NUMERIC_LINE.fullmatch(line))
+    """A row of numbers. Words may stand beside them, if most of its cells are numbers."""
+    cells = [cell for cell in re.split(r"[,;|\t]", line) if cell.strip()]
+    numbers = sum(bool(re.search(r"\d", cell) and _NUMERIC_CELL.fullmatch(cell)) for cell in cells)
+    starts_with_one = bool(cells and _NUMERIC_CELL.fullmatch(cells[0]))
+    return numbers > 0 and (starts_with_one or numbers > len(cells) / 2)
 
 
 def _first_row(path: Path, lines: Sequence[str]) -> int:
     """A title can be a lone number or a date, so the table starts where the numbers go on."""
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
-        following = [each for each in lines[index : index + 20] if each.strip()]
-        if line.strip() and all(_is_numeric(each[:1000]) for each in following):
+        following = [each for each in lines[index : index + 20] if re.search(r"\w", each)]
+        if _is_numeric(line[:1000]) and all(_is_numeric(each[:1000]) for each in following):
             return index
     raise JacketError(
         f"{path} is text, but neither columns of numbers nor the file of a CirCor patient. "
@@ -129,15 +135,22 @@ def _columns(path: Path, body: str, separator: str, titles: Sequence[str]) -> li
         ) from None
     columns = []
     for heading, (_, cells) in zip(headings(titles, separator, count), table.items(), strict=True):
+        if _SUBJECTS.fullmatch(heading) and cells.nunique() > 1:
+            raise JacketError(f"{path} has several values under {heading!r}. Give each a file.")
         if not pd.api.types.is_numeric_dtype(cells):
             texts = cells.astype(str).str.strip("'[] ").str.replace(",", ".")
             if re.fullmatch(_CLOCK, str(texts.iloc[0])):
                 heading, texts = "time (s)", texts.map(_clock_seconds)
             numbers = pd.to_numeric(texts, errors="coerce")
-            _check_numbers(path, cells[numbers.isna() & cells.notna()], len(cells), len(titles))
+            words = cells[numbers.isna() & cells.notna()]
+            if len(words) > numbers.notna().sum() and not names_a_site(heading):  # remarks
+                continue
+            _check_numbers(path, words, len(cells), len(titles))
             cells = numbers
-        if cells.notna().any():
+        if cells.notna().any() and not _SUBJECTS.fullmatch(heading):
             columns.append(Column(heading, cells.to_numpy(float)))
+    if not columns:
+        raise JacketError(f"{path} has no column of plain numbers. Give the recording itself.")
     filled = np.flatnonzero(np.any([~np.isnan(each.values) for each in columns], axis=0))
     return [Column(each.heading, each.values[: filled[-1] + 1]) for each in columns]
 

@@ -21,7 +21,7 @@ _INTERVAL = re.compile(
     rf"|(?P<per_sample>{NUMBER}) *(?P<its_unit>[a-zμ]+)/sample"
 )
 _LABELS = re.compile(r"^\W*(?:labels?|channel ?titles?|columns?|lead)\s*[:=,\t]+(.+)", re.I | re.M)
-_UNIT_CELL = re.compile(r"[(\[]?([munµμ]?V|[munµμ]?s|sec|seconds|hh:mm:ss\S*|a\.?u\.?|)[)\]]?")
+_UNIT_CELL = re.compile(r"[(\[]?([munµμ]?V|[munµμ]?s|sec|seconds|hh:mm:ss\S*|a\.?u\.?|-|)[)\]]?")
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -47,7 +47,7 @@ def headings(titles: Sequence[str], separator: str, count: int) -> list[str]:
     if not rows or len(rows[-1]) != count or stated_rate(lines[-1]):
         return [""] * count
     if len(rows[0]) == count and len(rows) == 2 and all(map(_UNIT_CELL.fullmatch, rows[1])):
-        units = [unit.strip("()[]") for unit in rows[1]]
+        units = [unit.strip("()[]-") for unit in rows[1]]
         return [f"{n} ({unit})" if unit else n for n, unit in zip(rows[0], units, strict=True)]
     return rows[-1]
 

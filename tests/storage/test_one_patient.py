@@ -36,6 +36,7 @@ def fill(folder, names):
         "aortic_17|aortic_18",
         "P17AV|P18MV",
         "P17|P18",
+        "P1-23_AV|P12-3_MV",
         "101|102",
         "anna|ben",
         "Ann Lee AV|Ann Bell MV",
@@ -103,6 +104,7 @@ def test_one_visit_is_joined_and_says_from_what(tmp_path, names):
         "REC_20260309_101500|REC_20260309_101612",
         "ann_AV_1|ann_AV_2|ann_MV",
         "P17_AV|REC001",
+        "P17_visit1_AV|P17_visit2_AV",
         "stjohn_AV_ann|stjohn_AV_bob",
     ],
 )

@@ -49,6 +49,8 @@ SOUND_ALONE = {
     "units below": "'Elapsed time','PCG'\n'seconds','mV'\n" + WITH_TIMES,
     "pandas": ",t,pcg\n" + rows("{},{:.4f},{:.4f}", range(len(SOUND)), TIMES_S, SOUND),
     "NumPy": "# t pcg\n" + rows("{:.18e} {:.18e}", TIMES_S, SOUND),
+    "empty rows": "time,pcg\n" + WITH_TIMES.replace("\n0.0020,", "\n,\n \n0.0020,"),
+    "remarks": "patient,time,pcg,note\n" + rows("P1,{:.4f},{:.4f},", TIMES_S, SOUND) + ",,,end",
     "a comma at the end": "time,pcg,\n" + WITH_TIMES.replace("\n", ",\n"),
 }
 
@@ -113,9 +115,10 @@ def test_the_rate_is_never_guessed(tmp_path, text):
         ("fs=2000\n" + rows("{:.0f},{:.0f}", 512 + 99 * SOUND, 512 + 99 * LEAD), "decimal comma"),
         ("fs=2000\n" + ONE_COLUMN + "Patient 2\n" + ONE_COLUMN, "line 3002: 'Patient"),
         ("time,pcg\n" + WITH_TIMES + WITH_TIMES, "uneven"),
+        ("pcg,subject\n" + rows("{},P{:.0f}", SOUND, TIMES_S), "several values under 'subject'"),
         ("Sample Rate: 2000 Hz. Sample values on dB scale.\n" + ONE_COLUMN, "decibels"),
     ],
-    ids=["two rates", "comma", "two recordings", "time starts again", "decibels"],
+    ids=["two rates", "comma", "two recordings", "time starts again", "two patients", "decibels"],
 )
 def test_what_is_ambiguous_is_named(tmp_path, text, message):
     with pytest.raises(JacketError, match=message):
