@@ -1,7 +1,9 @@
 """The front end that contact, cycles and features share: sound as power per band and frame."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -39,6 +41,19 @@ class Sound:
 def prepare_sound(samples: Floats, rate_hz: float) -> Sound:
     filtered = high_pass(resample(samples, rate_hz))
     return Sound(filtered, band_power(filtered))
+
+
+def prepare_sounds(channels: Sequence[Floats], rate_hz: float) -> list[Sound]:
+    """Of one length, in one block of memory, which the system gets back whole afterwards."""
+    if not channels:
+        return []
+    sounds = (prepare_sound(each, rate_hz) for each in channels)
+    first = next(sounds)
+    samples = np.empty((len(channels), *first.samples.shape), np.float32)
+    power = np.empty((len(channels), *first.power.shape), np.float32)
+    for row, sound in enumerate(chain([first], sounds)):
+        samples[row], power[row] = sound.samples, sound.power
+    return list(map(Sound, samples, power))
 
 
 def resample(samples: Floats, rate_hz: float, to_hz: float = RATE_HZ) -> Floats:
