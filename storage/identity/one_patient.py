@@ -105,21 +105,21 @@ def _other_patient(first: Clues, second: Clues, files: Sequence[Clues]) -> str |
     (code, name), (other_code, other_name) = identifiers(one), identifiers(other)
     ages = [each.age_years for each in (one, other) if each.age_years is not None]
     if code and other_code and code != other_code:
-        return f"two subjects, {one.code} and {other.code}"
+        return f"2 subjects, {one.code} and {other.code}"
     if name and other_name and name != other_name:
-        return "two subjects with different names"
+        return "2 subjects with different names"
     if one.sex and other.sex and one.sex != other.sex:
-        return "two subjects of different sex"
+        return "2 subjects of different sex"
     if ages and max(ages) - min(ages) > 1:
-        return "two subjects of different age"
+        return "2 subjects of different age"
     if _share_identifier(first, second):
         return None
     if _contradicts(first, second) or _contradicts(second, first):
         labels = (each.patient.code or each.name.label or "another" for each in (first, second))
-        return f"what may be two subjects, {' and '.join(labels)}"
+        return f"what may be 2 subjects, {' and '.join(labels)}"
     counts_people = set(first.name.who) <= PEOPLE and first.name.who and first.name.place
     if counts_people and first.name.count != second.name.count and all(f.name.count for f in files):
-        return "what may be two subjects, each with a number"
+        return "what may be 2 subjects, each with a number"
     return None
 
 
@@ -145,7 +145,7 @@ def _other_visit(first: Clues, second: Clues) -> str | None:
     else:
         days |= {f"{each.started_at:%Y%m%d}" for each in (first, second) if each.started_at}
         is_other = len(days) > 1
-    return "what may be two visits, recorded at different times" if is_other else None
+    return "what may be 2 visits, recorded at different times" if is_other else None
 
 
 def _without_site_numbers(files: Sequence[Clues]) -> Sequence[Clues]:

@@ -69,7 +69,7 @@ def time_axis(
         why = "Its times are uneven, or have no unit" if times else "It has no time column either"
         raise JacketError(
             f"{path} does not state its sampling rate. {why}. Give the samples per second, "
-            "as in --rate 2000."
+            "as in --rate 2000, or as fs = 2000 in the file."
         )
     (source, rate_hz), *others = known
     for other, other_hz in others:

@@ -46,7 +46,7 @@ def test_files_joined_in_doubt_are_not_normal_if_one_alone_refers(tmp_path):
 
 @reported
 def test_two_patients_and_a_visit_with_an_mp3():
-    with pytest.raises(JacketError, match="two subjects, P17 and P18"):
+    with pytest.raises(JacketError, match="2 subjects, P17 and P18"):
         read_input(INPUTS / "two_patients")
     analysis = analyze(read_input(INPUTS / "visit_with_mp3"))
     assert (analysis.verdict, analysis.murmurs[0][0]) == ("refer", "4L")

@@ -145,7 +145,7 @@ def sessions(folder, first, second, apart=timedelta()):
         (Patient("P1", "Bob Ray"), timedelta(), "different names"),
         (Patient("P1", sex="male"), timedelta(), "different sex"),
         (Patient("P1", age_years=60), timedelta(), "different age"),
-        (Patient("P1"), timedelta(days=180), "two visits"),
+        (Patient("P1"), timedelta(days=180), "2 visits"),
     ],
 )
 def test_headers_tell_patients_and_visits_apart(tmp_path, other, apart, found):
