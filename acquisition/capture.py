@@ -83,7 +83,7 @@ def _as_message(error: Exception) -> JacketError:
         return error
     traceback.print_exception(error)
     return JacketError(
-        f"Capture failed: {error!r}. Run it again with JACKET_DEBUG=1 and report what it prints."
+        "Capture met a fault of its own. Run it with JACKET_DEBUG=1 and report what it prints."
     )
 
 

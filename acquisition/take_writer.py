@@ -155,8 +155,10 @@ class TakeWriter:
         except InterruptedError:
             pass
         except Exception as error:  # whatever it was, the live take is still in the file
+            cause = str(error) if isinstance(error, JacketError) else getattr(error, "strerror", "")
             self._problem = self._problem or (
-                f"The take is kept with its running alignment, as saving it failed: {error}"
+                "The take is kept with its running alignment, as saving it failed"
+                + (f": {cause}" if cause else ".")
             )
         finally:
             with suppress(OSError):  # a full disk refuses a spool's last buffer
