@@ -97,7 +97,11 @@ def still_missing(delivery: Delivery) -> str | None:
 
 
 def _ignored(name: str) -> bool:
-    return is_clutter(name) or name.startswith("~") or name.casefold().endswith(UNFINISHED_SUFFIXES)
+    return (
+        is_clutter(name)
+        or name.startswith(("~", "$"))
+        or name.casefold().endswith(UNFINISHED_SUFFIXES)
+    )
 
 
 def _is_session(path: Path) -> bool:

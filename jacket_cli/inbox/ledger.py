@@ -89,7 +89,8 @@ class Entry(BaseModel, frozen=True):
                 each.model_copy(update={"warnings": (*_without_note(each.warnings), note)})
                 for each in referral.results
             )
-        return self.model_copy(update={"results": results, "was_referred": True})
+        # Among several results, one may be another patient's, who has had no alert.
+        return self.model_copy(update={"results": results, "was_referred": len(results) == 1})
 
     def rescreened(self, results: Sequence[RecordingResult]) -> "Entry":
         """With fresh results. No verdict gives way to a failure, and no referral is withdrawn."""

@@ -175,6 +175,7 @@ class Inbox:
         edited = (
             old.name == new.name
             and old.name.casefold().endswith(SESSION_SUFFIXES)
+            and new.results[0].dated_by == "recording"  # a name's date is shared by a whole day
             and recorded_at is not None
             and recorded_at == new.results[0].recorded_at
             and old.results[0].patient_code == new.results[0].patient_code

@@ -47,7 +47,7 @@ def recordings_in(folder: Path) -> tuple[list[Path], list[PassedOver]]:
 def is_clutter(name: str) -> bool:
     """What systems and programs leave in a folder. A cloud's placeholder stands for a real file."""
     folded = name.casefold()
-    is_hidden = folded.startswith((".", "~$", "$")) and not folded.endswith(".icloud")
+    is_hidden = folded.startswith((".", "~$", "$recycle.")) and not folded.endswith(".icloud")
     return is_hidden or folded in SYSTEM_NAMES
 
 

@@ -224,3 +224,7 @@ def test_takes_are_in_natural_order(tmp_path):
 def test_a_time_in_the_name_dates_the_take(tmp_path, stem):
     (take,) = read_input(fill(tmp_path, stem)).takes
     assert take.started_at == datetime(2026, 3, 9, 10, 15)
+
+
+def test_a_name_that_starts_with_a_dollar_is_a_recording(tmp_path):
+    assert len(read_input(fill(tmp_path, "$ann_AV|ann_MV")).takes) == 2

@@ -12,7 +12,7 @@ import pytest
 from jacket_cli.inbox import display
 from jacket_cli.inbox.deliveries import Delivery
 from jacket_cli.inbox.ledger import Entry, Ledger, RecordingResult
-from storage import Patient
+from storage import Patient, Session, save_session
 from storage.exporters.edf import write_edf
 from tests.jacket_cli.inbox.arrivals import poll, statuses, take, write_session, write_wav
 
@@ -193,3 +193,19 @@ def test_dates_are_those_of_the_recording(folder, start, tmp_path):
     dates = sorted((item.when.date(), item.result.dated_by) for item in inbox.items())
     sources = ("name", "recording", "file", "recording", "file")
     assert dates == [(date(2026, 3, day), by) for day, by in enumerate(sources, start=1)]
+
+
+def test_a_second_patient_under_like_names_gets_an_alert_of_their_own(folder, start, capsys):
+    inbox = start()
+    for name, site, code in (("x_AV", "2R", "P1"), ("x_PV", "2L", "P2")):
+        write_edf(folder / f"{name}.edf", take(**SICK).select([site]), Patient(code))
+        assert f"NEW REFERRAL: {code}" in run_once(inbox, capsys).err
+
+
+def test_an_undated_session_that_overwrites_another_is_no_edit_of_it(folder, start):
+    inbox = start()
+    for patient in (SICK, {"seed": 1}):
+        undated = replace(take(**patient).select(["2R"]), started_at=None)
+        save_session(Session((undated,)), folder / "visit 2026-03-09.h5", force=True)
+        poll(inbox)
+    assert [item.status for item in inbox.items()] == ["refer", "normal"]
