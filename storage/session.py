@@ -279,6 +279,12 @@ class Session:
         )
 
     @property
+    def started_at(self) -> datetime | None:
+        """Of its earliest take, with a time zone."""
+        starts = (take.started_at.astimezone() for take in self.takes if take.started_at)
+        return min(starts, default=None)
+
+    @property
     def kept_takes(self) -> tuple[Take, ...]:
         """Those that are analysed: all but the ones set aside."""
         return tuple(take for take in self.takes if not take.set_aside)

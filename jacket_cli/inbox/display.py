@@ -91,7 +91,6 @@ def _held_back(inbox: Inbox) -> list[Item]:
 
 
 def _print(inbox: Inbox, item: Item, is_new: bool, as_json: bool) -> None:
-    mark = ("  (updated)" if item.was_referred else "  (new)") * is_new
     if is_new and item.calls_for_alert:
         warn(f"NEW REFERRAL: {item.patient} ({item.name})")
         if sys.stderr.isatty():
@@ -99,7 +98,7 @@ def _print(inbox: Inbox, item: Item, is_new: bool, as_json: bool) -> None:
     if as_json:
         say_json(item.to_json(inbox.output) | {"new": is_new and not item.was_referred})
         return
-    say(f"{item.title:<{len(INDENT)}}{item.name}{mark}")
+    say(f"{item.title:<{len(INDENT)}}{item.name}{item.news * is_new}")
     details = [remark.text for remark in item.remarks]
     if item.result.verdict:
         details = [f"Patient {item.patient}, {item.dated}", *details]

@@ -50,6 +50,11 @@ class Item:
         return "NORMAL SO FAR" if self.awaited else self.status.upper()
 
     @property
+    def news(self) -> str:
+        """The mark for one that arrived in this run."""
+        return "  (updated)" if self.was_referred else "  (new)"
+
+    @property
     def age_s(self) -> float:
         return (datetime.now().astimezone() - self.received_at).total_seconds()
 

@@ -55,7 +55,7 @@ class InboxScreen:
         link = item.result.report and (self.inbox.output / item.result.report).as_uri()
         title += _line(item.name, Style(color="default", bold=False, link=link))
         if item.key in self.new:
-            title += _line("  (updated)" if item.was_referred else "  (new)")
+            title += _line(item.news)
         remarks = (_line(INDENT + r.text, STYLES.get(r.stress or "", "")) for r in item.remarks)
         return [title, *remarks]
 

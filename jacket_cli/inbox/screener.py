@@ -146,8 +146,8 @@ class Screener:
 
 def _when(session: Session, files: Sequence[Path]) -> tuple[datetime, str]:
     """When it was recorded, and what says so."""
-    if starts := [take.started_at.astimezone() for take in session.takes if take.started_at]:
-        return min(starts), "recording"
+    if session.started_at:
+        return session.started_at, "recording"
     if days := [day for path in files if (day := parse_name(path.stem).stamp.day)]:
         return datetime.combine(min(days), time()).astimezone(), "name"
     saved_s = min(path.stat().st_mtime for path in files)

@@ -6,9 +6,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from jacket_cli.inbox.deliveries import (
-    Delivery,
-)
+from jacket_cli.inbox.deliveries import Delivery
 from jacket_cli.inbox.ledger import RecordingResult
 from jacket_cli.inbox.screener import Screener
 from jacket_cli.interrupts import starting_deaf_children

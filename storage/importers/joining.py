@@ -74,11 +74,10 @@ def _read_each(
 
 
 def _clues(file: Path, session: Session) -> Clues:
-    starts = [take.started_at.astimezone() for take in session.takes if take.started_at]
     return replace(
         Clues.in_name(file),
         patient=session.patient,
-        started_at=min(starts, default=None),
+        started_at=session.started_at,
         has_sound=any(is_sound(name) for take in session.takes for name in take.names),
     )
 
