@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import groupby
 
 from jacket_config import load_layout
@@ -64,6 +65,11 @@ class FileName:
 
 
 def parse_name(stem: str) -> FileName:
+    return _parse_once(stem, id(load_layout()))  # a layout, once read, is kept for good
+
+
+@lru_cache(maxsize=50_000)  # the inbox asks every second
+def _parse_once(stem: str, layout_id: int) -> FileName:
     if person := lung_subject(stem):
         return FileName((f"p{person}",), place=lung_site(stem), label=person, without_site=person)
     stem = unicodedata.normalize("NFKC", stem)
