@@ -1,37 +1,46 @@
 /* An ALSA capture device that behaves like one USB audio codec.
  *
  * Every device listens to the same looping scene, whose position is the
- * system's monotonic clock, and samples it with a crystal of its own. Whatever
+ * system's boot clock, and samples it with a crystal of its own. Whatever
  * misalignment a recorder leaves between two devices is therefore its own.
  */
-#define _GNU_SOURCE
-#include <alsa/asoundlib.h>
+#include "codec.h"
 #include <alsa/pcm_external.h>
 #include <limits.h>
 #include <math.h>
-#include <stdint.h>
-#include <sys/mman.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/timerfd.h>
 
 #define USB_FRAME_S 0.001 /* samples reach the host once per USB frame */
+#define AGC_LEVEL 0.02    /* above which automatic gain turns the input down */
+#define AGC_RELEASE_S 0.25
 
 typedef struct {
     snd_pcm_ioplug_t io;
     const float *scene; /* frames x scene_columns */
     size_t scene_bytes;
     long scene_frames, scene_columns, scene_rate, first_column;
-    double ppm, lose_at_s, lose_ms;
+    controls_t *controls;
+    double ppm, lose_at_s, lose_ms, delay_ms, starts_up_to_hz;
+    double stamp_lag_s, envelope;
+    int coarse_stamps, hangs_on_start, hangs_on_open;
+    int claim_fd, bus_fd, bus_khz;
     char unplug_flag[PATH_MAX], hang_flag[PATH_MAX];
     double started_s, hung_at_s;
     int running, dead;
 } codec_t;
 
-static double now_s(void) {
+static double clock_s(clockid_t clock) {
     struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
+    clock_gettime(clock, &t);
     return t.tv_sec + t.tv_nsec * 1e-9;
 }
+
+static double now_s(void) { return clock_s(CLOCK_MONOTONIC); }
+
+/* Whole seconds, so that the time between the two readings does not count. */
+static double slept_s(void) { return round(clock_s(CLOCK_BOOTTIME) - now_s()); }
 
 static double true_rate(const codec_t *c) { return c->io.rate * (1 + c->ppm * 1e-6); }
 
@@ -60,19 +69,28 @@ static float scene_at(const codec_t *c, long frame, double fraction, long column
     return a + (b - a) * fraction;
 }
 
+static double automatic_gain(codec_t *c, double input) {
+    c->envelope = fmax(fabs(input), c->envelope * (1 - 1 / (AGC_RELEASE_S * c->io.rate)));
+    return fmin(1, AGC_LEVEL / c->envelope);
+}
+
 static snd_pcm_sframes_t on_transfer(snd_pcm_ioplug_t *io, const snd_pcm_channel_area_t *areas,
                                      snd_pcm_uframes_t offset, snd_pcm_uframes_t size) {
     codec_t *c = io->private_data;
     if (is_unplugged(c)) return -ENODEV;
     double period = 1 / true_rate(c);
-    double origin = fmod(c->started_s * c->scene_rate, c->scene_frames);
+    double heard_s = c->started_s + slept_s() - c->delay_ms * 1e-3 - c->stamp_lag_s;
+    double origin = fmod(heard_s * c->scene_rate, c->scene_frames);
+    float gain = 32767 * c->controls->unmuted * pow(10, (c->controls->gain_db - UNITY_DB) / 20.0);
+    int is_automatic = c->controls->automatic_gain;
     for (snd_pcm_uframes_t i = 0; i < size; i++) {
         double elapsed = (io->appl_ptr + i) * period;
         if (elapsed >= c->lose_at_s) elapsed += c->lose_ms * 1e-3;
         double position = origin + elapsed * c->scene_rate;
         long whole = (long)position;
         for (unsigned ch = 0; ch < io->channels; ch++) {
-            float v = 32767 * scene_at(c, whole % c->scene_frames, position - whole, c->first_column + ch);
+            float v = scene_at(c, whole % c->scene_frames, position - whole, c->first_column + ch);
+            v *= is_automatic ? gain * automatic_gain(c, v) : gain;
             char *out = (char *)areas[ch].addr + (areas[ch].first + (offset + i) * areas[ch].step) / 8;
             *(int16_t *)out = (int16_t)lrintf(fmaxf(-32768, fminf(32767, v)));
         }
@@ -100,10 +118,25 @@ static int schedule_wake(codec_t *c) {
     return missing <= 0;
 }
 
+/* The bus is a file with a byte for each kHz of samples. A process that dies gives its own back. */
+static int reserve_bandwidth(codec_t *c) {
+    int needed_khz = c->io.rate * c->io.channels / 1000;
+    for (int first = 0; first + needed_khz <= c->bus_khz; first++) {
+        struct flock range = {.l_type = F_WRLCK, .l_start = first, .l_len = needed_khz};
+        if (fcntl(c->bus_fd, F_OFD_SETLK, &range) == 0) return 1;
+    }
+    return !c->bus_khz;
+}
+
 static int on_start(snd_pcm_ioplug_t *io) {
     codec_t *c = io->private_data;
     if (is_unplugged(c)) return -ENODEV;
+    while (c->hangs_on_start) pause();
+    /* This is where Linux finds that the bus has no bandwidth left. */
+    if (io->rate > c->starts_up_to_hz || !reserve_bandwidth(c)) return -EPIPE;
     c->started_s = now_s();
+    /* A real driver counts whole frames, so its stamps miss a part of one, anew at each start. */
+    c->stamp_lag_s = c->coarse_stamps * fmod(c->started_s, USB_FRAME_S);
     c->running = 1;
     schedule_wake(c);
     return 0;
@@ -116,8 +149,10 @@ static int on_stop(snd_pcm_ioplug_t *io) {
 }
 
 static int on_prepare(snd_pcm_ioplug_t *io) {
+    codec_t *c = io->private_data;
     on_stop(io);
-    return is_unplugged(io->private_data) ? -ENODEV : 0;
+    while (c->hangs_on_open && io->buffer_size > io->rate / 2) pause(); /* not while it is listed */
+    return is_unplugged(c) ? -ENODEV : 0;
 }
 
 static int on_poll(snd_pcm_ioplug_t *io, struct pollfd *fds, unsigned count, unsigned short *events) {
@@ -133,6 +168,9 @@ static int on_close(snd_pcm_ioplug_t *io) {
     codec_t *c = io->private_data;
     while (c->hung_at_s) pause();
     close(io->poll_fd);
+    close(c->claim_fd);
+    close(c->bus_fd);
+    munmap(c->controls, sizeof *c->controls);
     munmap((void *)c->scene, c->scene_bytes);
     free(c);
     return 0;
@@ -143,22 +181,16 @@ static const snd_pcm_ioplug_callback_t callbacks = {
     .transfer = on_transfer, .poll_revents = on_poll, .close = on_close,
 };
 
-static double number(snd_config_t *conf, const char *key, double fallback) {
-    snd_config_t *node;
-    if (snd_config_search(conf, key, &node) == 0) snd_config_get_ireal(node, &fallback);
-    return fallback;
-}
-
-static const char *text(snd_config_t *conf, const char *key) {
-    snd_config_t *node;
-    const char *value = "";
-    if (snd_config_search(conf, key, &node) == 0) snd_config_get_string(node, &value);
-    return value;
-}
-
 SND_PCM_PLUGIN_DEFINE_FUNC(virtual_codec) {
     (void)root;
-    if (stream != SND_PCM_STREAM_CAPTURE || access(text(conf, "unplug_flag"), F_OK) == 0) return -ENODEV;
+    controls_t *controls = stream == SND_PCM_STREAM_CAPTURE ? map_controls(conf) : NULL;
+    if (!controls) return -ENODEV;
+    int claim_fd = open(text(conf, "claim"), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (flock(claim_fd, LOCK_EX | LOCK_NB) < 0) { /* a card has one reader at a time */
+        close(claim_fd);
+        munmap(controls, sizeof *controls);
+        return -EBUSY;
+    }
     struct stat st;
     int fd = open(text(conf, "scene"), O_RDONLY);
     if (fd < 0 || fstat(fd, &st) < 0) return -ENOENT;
@@ -170,6 +202,15 @@ SND_PCM_PLUGIN_DEFINE_FUNC(virtual_codec) {
     c->scene_frames = st.st_size / sizeof(float) / c->scene_columns;
     c->scene_rate = number(conf, "scene_rate", 16000);
     c->first_column = number(conf, "first_column", 0);
+    c->controls = controls;
+    c->claim_fd = claim_fd;
+    c->bus_fd = open(text(conf, "bus"), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    c->bus_khz = number(conf, "bus_khz", 0);
+    c->delay_ms = number(conf, "delay_ms", 0);
+    c->coarse_stamps = number(conf, "coarse_stamps", 0);
+    c->starts_up_to_hz = number(conf, "starts_up_to_hz", INFINITY);
+    c->hangs_on_start = number(conf, "hangs_on_start", 0);
+    c->hangs_on_open = number(conf, "hangs_on_open", 0);
     c->ppm = number(conf, "ppm", 0);
     c->lose_at_s = number(conf, "lose_at_s", INFINITY);
     c->lose_ms = number(conf, "lose_ms", 0);
@@ -186,9 +227,10 @@ SND_PCM_PLUGIN_DEFINE_FUNC(virtual_codec) {
     unsigned access_types[] = {SND_PCM_ACCESS_MMAP_INTERLEAVED, SND_PCM_ACCESS_RW_INTERLEAVED};
     unsigned format = SND_PCM_FORMAT_S16_LE;
     unsigned rate = number(conf, "rate", 48000), channels = number(conf, "channels", 1);
+    unsigned rates[] = {number(conf, "low_rate", rate), rate};
     snd_pcm_ioplug_set_param_list(&c->io, SND_PCM_IOPLUG_HW_ACCESS, 2, access_types);
     snd_pcm_ioplug_set_param_list(&c->io, SND_PCM_IOPLUG_HW_FORMAT, 1, &format);
-    snd_pcm_ioplug_set_param_list(&c->io, SND_PCM_IOPLUG_HW_RATE, 1, &rate);
+    snd_pcm_ioplug_set_param_list(&c->io, SND_PCM_IOPLUG_HW_RATE, 1 + (rates[0] != rate), rates);
     snd_pcm_ioplug_set_param_list(&c->io, SND_PCM_IOPLUG_HW_CHANNELS, 1, &channels);
     snd_pcm_ioplug_set_param_minmax(&c->io, SND_PCM_IOPLUG_HW_PERIOD_BYTES, 32, 1 << 19);
     snd_pcm_ioplug_set_param_minmax(&c->io, SND_PCM_IOPLUG_HW_PERIODS, 2, 1024);

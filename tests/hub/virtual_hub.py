@@ -1,6 +1,6 @@
 """Virtual USB audio devices behind the real sounddevice, PortAudio and ALSA.
 
-Each device has its own crystal error, delivers in 1 ms USB frames and accepts one sample rate.
+Each device has its own crystal error, delivers in 1 ms USB frames and has a mixer.
 All hear one looping scene on one clock, so their true alignment is known.
 
     python -m tests.hub.virtual_hub --unplug port07 8 --replug port07 12 -- COMMAND
@@ -22,6 +22,7 @@ from jacket_config import load_layout
 
 SCENE_RATE_HZ = 16_000
 NOISE_SCENE_S = 20
+CONTROLS = {"gain_db": 20, "unmuted": 1, "automatic_gain": 0, "stuck": 0}  # see codec.h
 
 
 def noise_scene(columns=22, seed=0):
@@ -44,11 +45,29 @@ class Hub:
 
     `scene` has a column per input. Each device takes `channels` of them, and the next of
     `rates_hz`. `losses` maps a device to (seconds after it starts, milliseconds) of samples
-    that it drops without an overflow flag.
+    that it drops without an overflow flag. `bus_khz` is the bandwidth that all share. `quirks`
+    maps a device, or `all`, to any of these:
+
+    - `low_rate`: a second rate that it accepts
+    - `starts_up_to_hz`, `hangs_on_start`, `hangs_on_open`: ways not to start
+    - `delay_ms`, `coarse_stamps`: lateness that its stamps do not show
+    - the keys of `CONTROLS`, as they are when it is plugged in; `no_mixer` hides them
+    - `has_output`: it plays into the file `<device>.played`
+    - `name`: what the system calls it
     """
 
     def __init__(
-        self, folder, scene=None, *, channels=1, rates_hz=(48_000,), ppm=150, seed=0, losses=None
+        self,
+        folder,
+        scene=None,
+        *,
+        channels=1,
+        rates_hz=(48_000,),
+        ppm=150,
+        seed=0,
+        losses=None,
+        quirks=None,
+        bus_khz=0,
     ):
         self.folder = Path(folder)
         scene = noise_scene(seed=seed) if scene is None else scene
@@ -66,8 +85,14 @@ class Hub:
         }
         for name, (at_s, lost_ms) in (losses or {}).items():
             self.devices[name] |= {"lose_at_s": float(at_s), "lose_ms": float(lost_ms)}
+        for name, device in self.devices.items():
+            device |= (quirks or {}).get("all", {}) | (quirks or {}).get(name, {})
+            self._controls_file(name).write_bytes(bytes(4 * len(CONTROLS)))
+            self.replug(name)
+        self._shared = {"scene_columns": columns, "scene_rate": SCENE_RATE_HZ, "bus_khz": bus_khz}
+        self._build("plugins.so", "virtual_codec.c", "virtual_mixer.c")
         self.environment = {
-            "ALSA_CONFIG_PATH": str(self._configure(columns)),
+            "ALSA_CONFIG_PATH": str(self.configure()),
             "VIRTUAL_HUB": str(self.folder),
         }
 
@@ -81,12 +106,33 @@ class Hub:
     def replug(self, name):
         for flag in self.folder.glob(f"{name}.*"):
             flag.unlink()
+        self.set_controls(name, **{k: self.devices[name].get(k, v) for k, v in CONTROLS.items()})
+
+    def controls(self, name):
+        return dict(
+            zip(CONTROLS, np.fromfile(self._controls_file(name), "i4").tolist(), strict=True)
+        )
+
+    def set_controls(self, name, **values):
+        """As another program, or a button on the codec, would."""
+        stored = np.memmap(self._controls_file(name), "i4")
+        for key, value in values.items():
+            stored[list(CONTROLS).index(key)] = value
+
+    def sleepy_environment(self):
+        """For processes that are to notice `sleep`."""
+        (self.folder / "slept").write_bytes(bytes(8))
+        library = self._build("suspend.so", "suspend.c")
+        return {"LD_PRELOAD": str(library), "VIRTUAL_HUB_SLEPT": str(self.folder / "slept")}
+
+    def sleep(self, whole_seconds):
+        np.memmap(self.folder / "slept", "i8")[0] += whole_seconds
 
     def write_wiring(self, path, sites=None):
         """Gives the inputs, in order, to these sites or to those of the layout."""
         sites = sites or [site.name for site in load_layout().sites]
         inputs = [
-            (name, number + 1)
+            (device.get("name", name), number + 1)
             for name, device in self.devices.items()
             for number in range(device["channels"])
         ]
@@ -98,28 +144,47 @@ class Hub:
         )
         return path
 
-    def _configure(self, columns):
-        library = self.folder / "libasound_module_pcm_virtual_codec.so"
-        source = Path(__file__).with_name("virtual_codec.c")
-        options = ["-O2", "-shared", "-fPIC", "-DPIC", "-lasound", "-lm"]
-        subprocess.run(["gcc", source, *options, "-o", library], check=True)
+    def configure(self):
+        """Again after a change to `devices`, for the processes that start from then on."""
         lines = [
-            f'pcm_type.virtual_codec {{ lib "{library}" }}',
+            f'pcm_type.virtual_codec {{ lib "{self.folder}/plugins.so" }}',
+            f'ctl_type.virtual_mixer {{ lib "{self.folder}/plugins.so" }}',
             "pcm.absent { type virtual_codec }",  # PortAudio 19.6 aborts if every device opens
         ]
-        for name, device in self.devices.items():
-            settings = device | {
-                "scene": f'"{self.folder}/scene.f32"',
-                "scene_columns": columns,
-                "scene_rate": SCENE_RATE_HZ,
-                "unplug_flag": f'"{self.folder}/{name}.unplugged"',
-                "hang_flag": f'"{self.folder}/{name}.hung"',
+        for port, device in self.devices.items():
+            files = {
+                "scene": "scene.f32",
+                "bus": "bus",
+                "controls": self._controls_file(port),
+                "claim": f"{port}.claimed",
+                "unplug_flag": f"{port}.unplugged",
+                "hang_flag": f"{port}.hung",
             }
-            fields = " ".join(f"{key} {value}" for key, value in settings.items())
-            lines.append(f"pcm.{name} {{ type virtual_codec {fields} }}")
+            settings = device | self._shared | {k: self.folder / v for k, v in files.items()}
+            fields = " ".join(f"{key} {_quoted(value)}" for key, value in settings.items())
+            name, pcm = _quoted(device.get("name", port)), f"type virtual_codec {fields}"
+            if device.get("has_output"):
+                output = f'type file slave.pcm {{ type null }} file "{self.folder}/{port}.played"'
+                pcm = f"type asym capture.pcm {{ {pcm} }} playback.pcm {{ {output} }}"
+            lines.append(f"pcm.{name} {{ {pcm} }}")
+            if not device.get("no_mixer"):
+                lines.append(f"ctl.{name} {{ type virtual_mixer {fields} }}")
         configuration = self.folder / "alsa.conf"
         configuration.write_text("\n".join(lines) + "\n")
         return configuration
+
+    def _controls_file(self, name):
+        return self.folder / f"controls-{name}"
+
+    def _build(self, library, *sources):
+        options = ["-O2", "-shared", "-fPIC", "-DPIC", "-lasound", "-lm"]
+        paths = [Path(__file__).with_name(source) for source in sources]
+        subprocess.run(["gcc", *paths, *options, "-o", self.folder / library], check=True)
+        return self.folder / library
+
+
+def _quoted(value):
+    return f'"{value}"' if isinstance(value, str | Path) else f"{value + 0}"
 
 
 def _parse_arguments():
@@ -135,6 +200,8 @@ def _parse_arguments():
     add("--seed", type=int, default=0)
     add("--wiring", type=Path, help="write a wiring file for the hub here")
     add("--lose", nargs=3, action="append", default=[], metavar=("PORT", "AT_S", "MS"))
+    add("--bus-khz", type=int, default=0, help="the bandwidth that all devices share")
+    add("--quirk", nargs=3, action="append", default=[], metavar=("PORT", "NAME", "NUMBER"))
     for event in ("--unplug", "--hang", "--replug"):
         add(event, nargs=2, action="append", default=[], metavar=("PORT", "AT_S"))
     add("command", nargs="+", help="the command to run, after --")
@@ -148,6 +215,9 @@ def main():
         scene = scene_of(samples.T, rate_hz)
     else:
         scene = noise_scene(arguments.columns, arguments.seed)
+    quirks = {}
+    for port, name, number in arguments.quirk:
+        quirks.setdefault(port, {})[name] = float(number)
     with tempfile.TemporaryDirectory() as folder:
         hub = Hub(
             folder,
@@ -157,6 +227,8 @@ def main():
             ppm=arguments.ppm,
             seed=arguments.seed,
             losses={name: loss for name, *loss in arguments.lose},
+            quirks=quirks,
+            bus_khz=arguments.bus_khz,
         )
         if arguments.wiring:
             hub.write_wiring(arguments.wiring)
