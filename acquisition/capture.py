@@ -8,9 +8,8 @@ import time
 import traceback
 from contextlib import closing, suppress
 from io import BufferedReader
-from typing import cast
 
-from acquisition.child import PIPE_ERRORS, catching_stop_signals
+from acquisition.child import PIPE_ERRORS, catching_stop_signals, private_input
 from acquisition.engine import Engine
 from jacket_config import JacketError
 
@@ -18,9 +17,10 @@ LAST_BLOCKS_S = 0.3  # for what was on its way when the owner died
 
 
 def main(stop_signals: list[int]) -> None:
+    requests = private_input()
     try:
-        source = pickle.load(sys.stdin.buffer)
-        watcher = threading.Thread(target=_exit_if_orphaned, daemon=True)
+        source = pickle.load(requests)
+        watcher = threading.Thread(target=_exit_if_orphaned, args=[requests], daemon=True)
         watcher.start()
         feed = source.open()
     except Exception as error:
@@ -29,7 +29,7 @@ def main(stop_signals: list[int]) -> None:
     with closing(feed):
         engine = Engine(feed)
         engine.step()  # so that the first status is true
-        server = threading.Thread(target=_serve, args=[engine, watcher], daemon=True)
+        server = threading.Thread(target=_serve, args=[engine, requests, watcher], daemon=True)
         server.start()
         try:
             _run(engine, server, stop_signals)
@@ -53,19 +53,19 @@ def _run(engine: Engine, server: threading.Thread, stop_signals: list[int]) -> N
         engine.step()
 
 
-def _exit_if_orphaned() -> None:
+def _exit_if_orphaned(requests: BufferedReader) -> None:
     """Until the first request there is nothing to save, and opening the devices can be slow."""
-    if not cast(BufferedReader, sys.stdin.buffer).peek():
+    if not requests.peek():
         os._exit(0)
 
 
-def _serve(engine: Engine, watcher: threading.Thread) -> None:
+def _serve(engine: Engine, requests: BufferedReader, watcher: threading.Thread) -> None:
     """In a thread of its own, so that an owner who freezes in mid-reply holds up nothing."""
     with suppress(*PIPE_ERRORS):
         _reply(None)
         watcher.join()
         while True:
-            method, arguments = pickle.load(sys.stdin.buffer)
+            method, arguments = pickle.load(requests)
             try:
                 answer = getattr(engine, method)(*arguments)
             except Exception as error:

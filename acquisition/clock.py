@@ -37,15 +37,24 @@ MISFIT_STAMPS = 150
 EXACT_S = 1e-7
 HOST_FLOOR_S = 0.002  # a USB frame and a wake-up, which the host's clock cannot see into
 
+Clock = Literal["exact", "adc", "buffer", "host"]
+"""Exact: replayed or simulated. Buffer: from how full the system's buffer is, as under Windows."""
+
+# A stamp is late beyond twice the usual jitter, within these limits. A loss of 10 ms passes both.
+LATE_S: dict[Clock, float] = {"exact": 0.004, "adc": 0.004, "buffer": 0.006, "host": 0.006}
+SURELY_LATE_S = 0.006
+
 
 @dataclass(frozen=True)
 class ClockFit:
-    clock: Literal["exact", "adc", "host"]  # exact: replayed or simulated
+    clock: Clock
     starts_s: tuple[float, ...]  # of each run
     skew: float  # a nominal second lasts 1 + skew true seconds
     residual_s: float  # how late the median stamp is
-    jitter_s: float  # how late nine in ten are at most
+    tolerance_s: float  # beyond which a stamp is late
+    late_share: float  # of the stamps, with nothing lost
     error_s: float  # how far the line may be from the stamps' true lower edge
+    unseen_s: float  # and how far that edge may be from the truth
 
     def time_s(self, nominal_s: float, run: int = -1) -> float:
         return self.starts_s[run] + (1 + self.skew) * nominal_s
@@ -61,7 +70,7 @@ class ClockFit:
     def evidence(self, device: Device, rate_hz: float, running: bool) -> DeviceClock:
         if self.clock == "exact":
             return DeviceClock(device.name, device.names, rate_hz, 0.0, 0.0, 0.0, self.clock)
-        bound_s = self.error_s + 0.25 / rate_hz
+        bound_s = self.error_s + self.unseen_s + 0.25 / rate_hz
         if self.clock == "host":
             bound_s += HOST_FLOOR_S + self.residual_s
         return DeviceClock(
@@ -80,7 +89,7 @@ def stamp_of(block: Block, first_sample: int) -> Stamp:
     return first_sample / block.rate_hz, block.adc_s, block.host_s - duration_s
 
 
-def fit_clock(runs: Sequence[Doubles]) -> ClockFit:
+def fit_clock(runs: Sequence[Doubles], unseen_s: float = 0.0) -> ClockFit:
     """From each run's stamps, shaped (blocks, 3): a `Stamp` in each row."""
     wait_s = np.concatenate([stamps[:, 2] - stamps[:, 1] for stamps in runs])
     sane = np.mean((wait_s > SANE_WAIT_S[0]) & (wait_s < SANE_WAIT_S[1])) >= SANE_SHARE
@@ -93,13 +102,18 @@ def fit_clock(runs: Sequence[Doubles]) -> ClockFit:
     lateness_s = [level - start for level, start in zip(level_s, starts_s, strict=True)]
     ordered_s = np.sort(np.concatenate(lateness_s))
     residual_s = _quantile(ordered_s, 0.5)
+    stamped: Clock = "buffer" if unseen_s > USB_FRAME_S else "adc"
+    clock: Clock = "exact" if exact else stamped if sane else "host"
+    tolerance_s = min(max(LATE_S[clock], 2 * _quantile(ordered_s, 0.9)), SURELY_LATE_S)
     return ClockFit(
-        clock="exact" if exact else "adc" if sane else "host",
+        clock=clock,
         starts_s=tuple(starts_s),
         skew=skew,
         residual_s=residual_s,
-        jitter_s=_quantile(ordered_s, 0.9),
+        tolerance_s=tolerance_s,
+        late_share=float(np.mean(ordered_s >= tolerance_s)),
         error_s=max(_error_s(each, residual_s) for each in lateness_s),
+        unseen_s=unseen_s,
     )
 
 

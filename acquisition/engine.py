@@ -31,19 +31,22 @@ class Engine:
         self._opened = self._cursor
         self._ring = np.empty((len(feed.channels), round(LIVE_WINDOW_S * feed.rate_hz)), np.float32)
         self._take: TakeWriter | None = None
+        self._behind = False  # after a freeze or a sleep
 
     @property
     def busy(self) -> bool:
         return self._take is not None and self._take.state != "saved"
 
     def step(self) -> None:
-        self._feed.wait(recording=self._recording() is not None)
+        if not self._behind:
+            self._feed.wait(recording=self._recording() is not None)
         with self._lock:
             for event in self._feed.read():
                 if isinstance(event, Block):
                     self._tracks[event.device].receive(event)
                 else:
-                    self._tracks[event.device].interrupt()
+                    self._tracks[event.device].interrupt(event.cause)
+            self._skip_unwanted()
             first = self._cursor
             output_s = first / self._feed.rate_hz
             pieces = {name: track.update(output_s) for name, track in self._tracks.items()}
@@ -72,7 +75,9 @@ class Engine:
     def status(self) -> Status:
         with self._lock:
             devices = tuple(
-                DeviceStatus(name, each.device.names, each.ready_s() is not None, each.evidence())
+                DeviceStatus(
+                    name, each.device.names, each.ready_s() is not None, each.evidence(), each.cause
+                )
                 for name, each in self._tracks.items()
             )
             return Status(devices, self._take.status() if self._take else None)
@@ -114,6 +119,13 @@ class Engine:
     def _recording(self) -> TakeWriter | None:
         return self._take if self._take and self._take.state == "recording" else None
 
+    def _skip_unwanted(self) -> None:
+        """What is too old for the live window, and in no take."""
+        if not self._recording():
+            oldest_s = self._feed.now_s() - SILENCE_S - LIVE_WINDOW_S
+            if (oldest := int(oldest_s * self._feed.rate_hz)) > self._cursor:
+                self._cursor, self._ring[:] = oldest, np.nan
+
     def _advance(self, ready_s: list[float]) -> Samples:
         """Resample as far as the devices allow, into the live window: (channels, new samples)."""
         rate_hz, first = self._feed.rate_hz, self._cursor
@@ -124,5 +136,5 @@ class Engine:
         segments = {name: track.segments() for name, track in self._tracks.items()}
         samples = np.hstack([self._ring[:, :0], *resample_all(self._feed, segments, first, stop)])
         self._ring[:, np.arange(first, stop) % self._ring.shape[1]] = samples
-        self._cursor = stop
+        self._cursor, self._behind = stop, stop < int(until_s * rate_hz)
         return samples

@@ -30,12 +30,14 @@ class Block(NamedTuple):
     samples: Samples  # (channels, samples)
     adc_s: float  # when the first sample was taken, if the driver is to be believed
     host_s: float  # when the block was handed over
+    unseen_s: float = 0.0  # how much older its samples may be than any stamp can show
 
 
 class Break(NamedTuple):
     """The device's next block, if there is one, does not follow its last."""
 
     device: str
+    cause: str | None = None  # why the device is away, if it is and that is known
 
 
 class Feed(Protocol):
@@ -44,7 +46,10 @@ class Feed(Protocol):
     kind: str  # usb, replay or simulator
     rate_hz: float  # at which takes are stored
     devices: tuple[Device, ...]
-    channels: tuple[Channel, ...]  # those of all devices, in the order of a take
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        """Those of all devices, in the order of a take, with their controls as they are now."""
 
     def now_s(self) -> float: ...
 

@@ -38,7 +38,7 @@ class Recorder:
 
     def __enter__(self) -> Self:
         """Returns once every device is running, which takes a second or two."""
-        self._child = Child("-m", "acquisition.capture")
+        self._child = Child("-m", "acquisition.capture", on_console=True)
         try:
             self._exchange(self._source)
         except BaseException:

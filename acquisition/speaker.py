@@ -1,18 +1,24 @@
 """Sound out. PortAudio runs in a process of its own, where it can neither hang nor print."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soxr
 
 from acquisition.child import PIPE_ERRORS, Child
+from acquisition.outputs import Output, choose_output, no_output
 from jacket_config import JacketError
+from jacket_config.wiring import Wiring, saved_wiring
 from storage.session import Samples
+
+SCRIPT = str(Path(__file__).with_name("speaker_process.py"))
 
 
 class Playback:
-    """One sound through the default output. One thread plays it, and any other may stop it."""
+    """One sound through the loudspeaker. One thread plays it, and any other may stop it."""
 
     def __init__(self) -> None:
         self._child: Child | None = None
@@ -25,16 +31,16 @@ class Playback:
 
     def play(self, samples: Samples, rate_hz: float) -> None:
         """Play (samples,). Returns when the sound has ended or has been stopped."""
-        child = self._child = Child(str(Path(__file__).with_name("speaker_process.py")))
+        child = self._child = Child(SCRIPT)
         try:
-            output_hz = _answer(child)
+            _, output_hz = _open_output(child, _saved_wiring())
             if not self._stopped:
                 child.send(soxr.resample(samples, rate_hz, output_hz).astype(np.float32).tobytes())
                 self._started_s = time.monotonic()
                 _answer(child)
         except PIPE_ERRORS:
             if not self._stopped:
-                raise _no_output("it stopped answering") from None
+                raise no_output("it stopped answering") from None
         finally:
             child.close(patience_s=0)
 
@@ -44,20 +50,37 @@ class Playback:
             self._child.close(patience_s=0)
 
 
-def _answer(child: Child) -> float | None:
-    answer: float | str | ImportError | None = child.receive()
+def try_output(wiring: Wiring | None) -> Output:
+    """Open the output that listening would use, and play nothing."""
+    child = Child(SCRIPT)
+    try:
+        return _open_output(child, wiring)[0]
+    except PIPE_ERRORS:
+        raise no_output("it stopped answering") from None
+    finally:
+        child.close(patience_s=0)
+
+
+def _open_output(child: Child, wiring: Wiring | None) -> tuple[Output, float]:
+    """With its rate."""
+    output = choose_output([Output(*each) for each in _answer(child)], wiring)
+    child.send(output.index)
+    return output, _answer(child)
+
+
+def _saved_wiring() -> Wiring | None:
+    with suppress(JacketError, OSError):  # a mistake in it must not stop a review
+        return saved_wiring()
+    return None
+
+
+def _answer(child: Child) -> Any:
+    answer = child.receive()
     if isinstance(answer, ImportError):
         raise JacketError(
             "Listening needs PortAudio, which is missing. On Debian or Ubuntu, run "
             "`sudo apt-get install libportaudio2`. The exported report plays in any browser."
         )
     if isinstance(answer, str):
-        raise _no_output(answer)
+        raise no_output(answer)
     return answer
-
-
-def _no_output(cause: str) -> JacketError:
-    return JacketError(
-        f"There is no sound output to play through. Plug in headphones and choose them in the "
-        f"system's sound settings, or listen in the exported report. (PortAudio: {cause})"
-    )

@@ -28,7 +28,16 @@ def play() -> None:
     except OSError as error:  # how it says that there is no PortAudio to load
         raise ImportError(error) from None
 
-    with sounddevice.RawOutputStream(channels=1, dtype="float32") as stream:
+    system, default = sounddevice.default.hostapi, sounddevice.default.device[1]
+    reply(
+        [
+            (each["index"], each["name"], each["index"] == default)
+            for each in sounddevice.query_devices()
+            if each["max_output_channels"] and each["hostapi"] == system
+        ]
+    )
+    index = pickle.load(sys.stdin.buffer)
+    with sounddevice.RawOutputStream(device=index, channels=1, dtype="float32") as stream:
         reply(stream.samplerate)
         sound: Any = pickle.load(sys.stdin.buffer)
         threading.Thread(target=end_with_owner, daemon=True).start()

@@ -66,7 +66,8 @@ class Spool:
         runs = [each for each in self._runs if each.run.placeable and each.stamps]
         if not runs:
             return [], None
-        fit = fit_clock([self._stamps.read(each.stamps.start, each.stamps.stop) for each in runs])
+        stamps = [self._stamps.read(each.stamps.start, each.stamps.stop) for each in runs]
+        fit = fit_clock(stamps, max(each.run.unseen_s for each in runs))
         segments = [
             Segment(
                 start_s=fit.time_s(each.first / each.run.decimated_hz, index),

@@ -17,6 +17,7 @@ class DeviceStatus:
     channels: tuple[str, ...]
     connected: bool
     clock: DeviceClock | None  # the running fit
+    cause: str | None = None  # why it is away, if that is known
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ Lost samples make every later stamp late by the same step. A late block is there
 doubt: the next punctual one clears it, and lateness that lasts is a loss.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.arrays import Doubles
-from acquisition.clock import ClockFit, Stamp, fit_clock, stamp_of
+from acquisition.clock import LATE_S, ClockFit, Stamp, fit_clock, stamp_of
 from acquisition.feed import Block, Device
 from acquisition.resampler import Decimator, Segment, reach_s
 from storage.session import DeviceClock, Samples
@@ -18,13 +19,10 @@ from storage.session import DeviceClock, Samples
 FIT_STAMPS = 400  # the running fit looks back about 20 s
 REFIT_S = 2.0  # or sooner, whenever a young run has grown by a third
 PLACEABLE_S = 0.5  # a shorter run has too few stamps to be placed, and is left as a gap
-LATE_S = {
-    "exact": 0.004,
-    "adc": 0.004,
-    "host": 0.007,
-}  # beyond this, or twice the usual jitter, is late
-LASTING_S = {"exact": 0.25, "adc": 0.25, "host": 1.0}
+LASTING_S = {"exact": 0.25, "adc": 0.25, "buffer": 0.5, "host": 1.0}
 LASTING_BLOCKS = 5
+FALSE_LOSS_CHANCE = 1e-8  # that so many blocks in a row are late with nothing lost
+EARLY_RESUME_CHANCE = 1e-3  # that a block from before the loss opens the run after it
 KEPT_S = 1.5  # behind the output, for the resampler's reach and a codec's delay
 
 
@@ -32,12 +30,12 @@ class Run:
     """Samples with none missing between them, of which the latest are in memory."""
 
     def __init__(self, block: Block, stored_hz: float) -> None:
-        self.rate_hz = block.rate_hz
+        self.rate_hz, self.unseen_s = block.rate_hz, block.unseen_s
         self._decimator = Decimator(block.rate_hz, stored_hz)
         self.decimated_hz = block.rate_hz / self._decimator.factor
         self.received = 0
         self.stamps: deque[Stamp] = deque(maxlen=FIT_STAMPS)
-        self.fit = fit_clock([np.array([stamp_of(block, 0)])])
+        self.fit = fit_clock([np.array([stamp_of(block, 0)])], self.unseen_s)
         self.first = 0  # of the decimated samples that are still here
         self.samples = block.samples[:, :0]
         self.ended = False
@@ -56,7 +54,7 @@ class Run:
         self._new_stamps.append(stamp)
         self.stamps.append(stamp)
         if (age_s := stamp[0]) >= self._refit_at_s:
-            self.fit = fit_clock([np.array(self.stamps)])
+            self.fit = fit_clock([np.array(self.stamps)], self.unseen_s)
             self._refit_at_s = age_s + min(age_s / 3, REFIT_S)
 
     def decimate(self) -> "RunPiece":
@@ -104,29 +102,30 @@ class Track:
         self._doubted: list[tuple[Block, float]] = []  # each with its lateness
         self._doubted_samples = 0
         self._evidence: DeviceClock | None = None
+        self.cause: str | None = None  # why it is away
 
     def receive(self, block: Block) -> None:
         if self._open is None:
-            self._open = Run(block, self._stored_hz)
+            self._open, self.cause = Run(block, self._stored_hz), None
             self._runs.append(self._open)
         run = self._open
         lateness_s = run.fit.lateness_s(stamp_of(block, run.received + self._doubted_samples))
         self._doubted.append((block, lateness_s))
         self._doubted_samples += block.samples.shape[1]
-        if lateness_s < _tolerance_s(run.fit):
+        if lateness_s < run.fit.tolerance_s:
             for cleared, _ in self._take_doubted():
                 run.extend(cleared)
             self._note_change(run)
         elif self._lateness_lasts(run.fit):
             self._resume_after_loss(run.fit)
 
-    def interrupt(self) -> None:
+    def interrupt(self, cause: str | None = None) -> None:
         """End the run. Blocks that are still in doubt cannot be placed, and become a gap."""
         self._take_doubted()
         if self._open:
             self._open.ended = True
             self._note_change(self._open)
-        self._open = None
+        self._open, self.cause = None, cause
 
     def update(self, output_s: float) -> list[RunPiece]:
         """Decimate what is new, and forget what lies well before the output's time."""
@@ -169,21 +168,23 @@ class Track:
         # By the host's time, because one late wake-up stamps a whole backlog of blocks alike.
         wakes = {round(block.host_s / 0.02) for block, _ in self._doubted}
         lasted_s = self._doubted[-1][0].host_s - self._doubted[0][0].host_s
-        return len(wakes) >= LASTING_BLOCKS and lasted_s >= LASTING_S[fit.clock]
+        needed = max(LASTING_BLOCKS, _late_in_a_row(fit, FALSE_LOSS_CHANCE))
+        return len(wakes) >= needed and lasted_s >= LASTING_S[fit.clock]
 
     def _resume_after_loss(self, fit: ClockFit) -> None:
         """Drop every sample that had arrived when the whole step first showed."""
         doubted = self._take_doubted()
         step_s = min(lateness_s for _, lateness_s in doubted[len(doubted) // 2 :])
         showed_s = next(
-            block.host_s for block, late_s in doubted if late_s > step_s - _tolerance_s(fit) / 2
+            block.host_s for block, late_s in doubted if late_s > step_s - fit.tolerance_s / 2
         )
         self.interrupt()
-        for block, _ in doubted:
+        for block, _ in doubted[_late_in_a_row(fit, EARLY_RESUME_CHANCE) :]:
             taken_s = stamp_of(block, 0)[2] if fit.clock == "host" else block.adc_s
             if taken_s > showed_s - LATE_S[fit.clock] and block.host_s > showed_s:
                 self.receive(block)
 
 
-def _tolerance_s(fit: ClockFit) -> float:
-    return max(LATE_S[fit.clock], 2 * fit.jitter_s)
+def _late_in_a_row(fit: ClockFit, chance: float) -> int:
+    """How many blocks jitter alone makes late with no more than this chance."""
+    return math.ceil(math.log(chance, fit.late_share)) if fit.late_share else 0

@@ -10,6 +10,7 @@ from jacket_cli.commands import (
     check,
     demo,
     devices,
+    doctor,
     evaluate,
     export,
     import_,
@@ -32,7 +33,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for module in (
-    *(demo, devices, setup, record, check, analyze, info, import_, export, report),
+    *(demo, doctor, devices, setup, record, check, analyze, info, import_, export, report),
     *(attach, rules, reference, train, evaluate, inbox),
 ):
     app.add_typer(module.command)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from acquisition.usb.inputs import NO_INPUTS, AudioInput, address_of, unlisted_usb_ports
+from acquisition.usb.inputs import NO_INPUTS, AudioInput, address_of, unusable_cards
 from acquisition.usb.listener import list_inputs
 from jacket_cli.console import aligned, say, say_json, warn
 from jacket_config import load_wiring
@@ -31,11 +31,8 @@ def show_devices(config: Path | None, as_json: bool) -> None:
     for channel in wired:
         if not any(map(address_of(channel).matches, inputs)):
             warn(f"{channel.name} is wired to {address_of(channel)}, which is absent or in use.")
-    if unlisted := unlisted_usb_ports():
-        warn(
-            f"The USB audio devices at {', '.join(unlisted)} have no sound card. Linux may be at "
-            "its limit of cards (CONFIG_SND_MAX_CARDS): unplug other sound devices."
-        )
+    for port, cause in unusable_cards(inputs).items():
+        warn(f"USB port {port} is not listed: {cause}.")
 
 
 def _device_json(device: AudioInput, wired: Sequence[WiredChannel]) -> dict[str, object]:

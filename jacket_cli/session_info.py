@@ -52,6 +52,7 @@ def _take_as_json(take: Take) -> dict[str, object]:
                 "name": channel.name,
                 "unit": channel.unit or None,
                 "recorded_rate_hz": channel.recorded_rate_hz,
+                "controls": channel.controls and asdict(channel.controls),
                 "gaps_s": [[round(time_s, 6) for time_s in gap] for gap in channel.gaps_s],
                 "flags": [asdict(flag) for flag in channel.flags],
             }
@@ -87,7 +88,9 @@ def _take_details(take: Take) -> Iterator[str]:
 
 def _channel(channel: Channel) -> str:
     rate = channel.recorded_rate_hz and f"{channel.recorded_rate_hz:g} Hz"
-    details = ", ".join(detail for detail in (channel.unit, rate) if detail)
+    gain_db = channel.controls and channel.controls.gain_db
+    gain = None if gain_db is None else f"{gain_db:+g} dB"
+    details = ", ".join(detail for detail in (channel.unit, rate, gain) if detail)
     return f"{channel.name} ({details})" if details else channel.name
 
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,21 @@ from rich.console import Console
 from rich.progress import Progress
 
 from acquisition import Recorder, UsbSource
+from acquisition.automatic_gain import automatic_gain_warning
 from acquisition.child import catching_stop_signals
 from acquisition.feed import Source
 from acquisition.status import TakeStatus
+from acquisition.usb.gains import GAIN_STEP_DB, control_faults
 from acquisition.usb.source import MissingDevicesError
 from jacket_cli.console import explain, say, warn
 from jacket_cli.take_plan import Plan, ScheduledTake
 from jacket_config import JacketError
-from storage import Patient, Session, read_input
+from jacket_config.layout import ECG
+from storage import Patient, Session, Take, read_input
 from storage.live_take import move_aside
 from storage.output import check_writable
 from storage.session_writer import update_session
+from storage.systems import patiently
 
 POLL_S = 0.2
 LISTED_GAPS = 4
@@ -41,6 +46,9 @@ def record(plan: Plan, target: Target, details: Mapping[str, Any], check: bool) 
     saved: list[TakeStatus] = []
     for planned in plan.takes:
         with _opened(planned.source) as recorder, catching_stop_signals() as stop_signals:
+            with _terminal_may_be_gone():
+                for fault in control_faults(recorder.recent(0).channels):
+                    warn(f"{fault}.")
             append = target.append or bool(saved)
             with _out_of_the_way(target.path) if target.force and not saved else nullcontext():
                 recorder.start_take(
@@ -90,7 +98,7 @@ def _out_of_the_way(path: Path) -> Iterator[None]:
         if aside and path.exists():
             warn(f"The earlier {path} is kept as {aside}.")
         elif aside:
-            aside.rename(path)
+            patiently(partial(aside.rename, path))
 
 
 @contextmanager
@@ -130,7 +138,8 @@ def _follow(recorder: Recorder, planned: ScheduledTake, stop_signals: list[int])
                     label = f"{device.name} ({', '.join(device.channels)})"
                     if not device.connected and label not in missing:
                         missing.add(label)
-                        warn(f"No sound from {label}. The others go on.")
+                        why = f": {device.cause}" if device.cause else ""
+                        warn(f"No sound from {label}{why}. The others go on.")
                     elif device.connected and label in missing:
                         missing.remove(label)
                         warn(f"{label} is back.")
@@ -173,3 +182,16 @@ def _check_contact(path: Path, indices: list[int]) -> None:
         return
     for result in results:
         say(f"{result.name}: {result.advice}" if len(results) > 1 else result.advice)
+    for index, result in zip(indices, results, strict=True):
+        _warn_of_gain(
+            session.takes[index], [c.name for c in result.channels if c.contact.cause == "clipping"]
+        )
+
+
+def _warn_of_gain(take: Take, overloaded: list[str]) -> None:
+    if warning := automatic_gain_warning(take):
+        warn(warning)
+    for name in overloaded[:1]:
+        if (controls := take.channel(name).controls) and controls.gain_db is not None:
+            lower = f"{ECG}=" * (name == ECG) + f"{controls.gain_db - GAIN_STEP_DB:g}"
+            warn(f"{name} is held at {controls.gain_db:+g} dB. Try `jacket doctor --gain={lower}`.")

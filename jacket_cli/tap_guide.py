@@ -19,25 +19,35 @@ LISTEN_EVERY_S = 0.15
 
 
 def tap_sites(
-    config: Path | None, sites: Sequence[str], *, verify: bool, timeout_s: float, force: bool
+    config: Path | None,
+    sites: Sequence[str],
+    *,
+    verify: bool,
+    timeout_s: float,
+    force: bool,
+    built_in: bool,
 ) -> None:
     path = config or default_wiring_path()
     amending = bool(sites) and path.exists() and not force
     old = load_wiring(config) if verify or amending else None
     if not verify:
         _check_target(path, is_default=config is None, replace=force or amending)
-    setup = TapSetup(list_inputs(), sites or None, old, verify)
+    setup = TapSetup(list_inputs(), sites or None, old, verify, built_in)
+    for note in setup.source.left_out:
+        warn(note)
     with Recorder(setup.source) as recorder:
         for device in recorder.status().devices:
             if not device.connected:
                 warn(f"{device.name} will not start, so its taps cannot be heard.")
         _guide(setup, recorder, timeout_s)
     if verify:
+        setup.note_tapped(saved=False)
         _report_verification(setup)
         return
     wiring = setup.wiring()
     with writing(path, force or amending) as temporary:
         save_wiring(wiring, temporary)
+    setup.note_tapped(saved=True)
     say(f"Saved {path}: {', '.join(channel.name for channel in wiring.channels)}")
     expected = [*setup.sites, *(channel.name for channel in (old.channels if old else ()))]
     assigned = {channel.name for channel in wiring.channels}

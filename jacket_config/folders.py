@@ -1,9 +1,22 @@
 """Where a clinic's settings and sessions are kept. `JACKET_HOME` puts both in one folder."""
 
 import os
+import re
 from pathlib import Path
 
 from platformdirs import user_config_path, user_documents_path
+
+SESSIONS = "Jacket sessions"
+SYNC_FOLDER = re.compile(
+    r"(onedrive|dropbox|google ?drive|icloud ?drive|nextcloud|owncloud|pcloud ?drive|megasync)"
+    r"(?:[ -].*)?|(my drive|mobile documents|cloudstorage)",
+    re.IGNORECASE,
+)
+SYNC_MARKERS = {
+    ".dropbox.cache": "Dropbox",
+    ".stfolder": "Syncthing",
+}  # at the top of what is synced
+ICLOUD_DOCUMENTS = "Library/Mobile Documents/com~apple~CloudDocs/Documents"
 
 
 def config_folder() -> Path:
@@ -13,9 +26,43 @@ def config_folder() -> Path:
 
 
 def sessions_folder() -> Path:
-    """Where the terminal UI records."""
-    home = os.environ.get("JACKET_HOME")
-    return Path(home) / "sessions" if home else user_documents_path() / "Jacket sessions"
+    """Where the terminal UI records: beside Documents, which a cloud drive may take over any day.
+
+    Release 1.0 recorded inside Documents. Such a folder stays in use until it is moved.
+    """
+    if home := os.environ.get("JACKET_HOME"):
+        return Path(home) / "sessions"
+    usual, older = unsynced_sessions_folder(), user_documents_path() / SESSIONS
+    return older if older.is_dir() and not usual.is_dir() else usual
+
+
+def unsynced_sessions_folder() -> Path:
+    return Path.home() / SESSIONS
+
+
+def synced_by(folder: Path) -> str | None:
+    """The cloud drive that would upload what is put there, if there are signs of one."""
+    folder = folder.resolve()
+    roots = (os.environ.get(f"OneDrive{kind}") for kind in ("", "Commercial", "Consumer"))
+    if any(root and folder.is_relative_to(Path(root).resolve()) for root in roots):
+        return "OneDrive"
+    if folder.is_relative_to(Path.home() / "Documents") and os.path.lexists(
+        Path.home() / ICLOUD_DOCUMENTS
+    ):
+        return "iCloud"
+    for each in (folder, *folder.parents):
+        if named := SYNC_FOLDER.fullmatch(each.name):
+            return named[1] or named[2]
+        for marker, service in SYNC_MARKERS.items():
+            if os.path.lexists(each / marker):
+                return service
+    return None
+
+
+def home_relative(path: Path) -> str:
+    """Shorter, and without the user's name."""
+    inside = path.is_relative_to(Path.home())
+    return str("~" / path.relative_to(Path.home()) if inside else path)
 
 
 def settings_file(name: str) -> Path:

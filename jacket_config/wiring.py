@@ -89,6 +89,11 @@ def load_wiring(path: Path | str | None = None) -> Wiring:
     return read_toml(Path(path or default_wiring_path()), Wiring)
 
 
+def saved_wiring() -> Wiring | None:
+    path = default_wiring_path()
+    return load_wiring(path) if path.exists() else None
+
+
 def save_wiring(wiring: Wiring, path: Path) -> None:
     """Write plainly, leaving out defaults. Get `path` from `storage.output.writing`."""
     import tomlkit

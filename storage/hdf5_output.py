@@ -8,11 +8,13 @@ from typing import Any
 
 import h5py
 
+from storage.systems import patiently
+
 
 @contextmanager
 def hdf5_output(path: Path, mode: str) -> Iterator[h5py.File]:
     """`path` must exist. Given a file object, HDF5 takes no lock, which some shares refuse."""
-    with _ForgivingFile(path, "r+") as stream:
+    with patiently(lambda: _ForgivingFile(path, "r+")) as stream:
         try:
             with h5py.File(stream, mode) as file:
                 yield file

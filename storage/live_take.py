@@ -12,7 +12,6 @@ from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 from itertools import count
-from os import fsync
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +27,7 @@ from storage.output import check_writable, writing
 from storage.session import DeviceClock, Marker, Patient, Samples, Take
 from storage.session_file import opened, take_groups
 from storage.session_writer import add_take, editing, locked, write_details
+from storage.systems import patiently, sync
 from storage.take_group import Room
 
 SYNC_EVERY_S = 0.5
@@ -100,7 +100,7 @@ class LiveTake:
         self._syncer.join()
         with self._slots.file:
             self._slots.commit(interrupted)
-            fsync(self._slots.file.fileno())
+            sync(self._slots.file.fileno())
 
     def rewrite(self, chunks: Iterable[Samples], clocks: Sequence[DeviceClock]) -> None:
         """After `end`, replace the samples with as many better ones. A failure changes nothing."""
@@ -123,7 +123,7 @@ class LiveTake:
         # In a thread, so that a slow disk never holds back the next samples.
         try:
             while not self._stop_syncing.wait(SYNC_EVERY_S):
-                fsync(self._slots.file.fileno())
+                sync(self._slots.file.fileno())
         except OSError as error:
             self._sync_failure = error
 
@@ -137,14 +137,15 @@ def move_aside(path: Path) -> Path:
     stem = f"{path.stem}.replaced-{datetime.now():%Y%m%d-%H%M%S}"
     names = (f"{stem}{f'-{number}' if number else ''}{path.suffix}" for number in count())
     with locked(path):
-        return path.rename(next(new for new in map(path.with_name, names) if not new.exists()))
+        free = next(new for new in map(path.with_name, names) if not new.exists())
+        return patiently(lambda: path.rename(free))
 
 
 class _Slots:
     """Writes straight into the room that was reserved for a take."""
 
     def __init__(self, path: Path, offsets: dict[str, int], header: Take, length: int) -> None:
-        self.file = path.open("r+b")
+        self.file = patiently(lambda: path.open("r+b"))
         self.count = 0
         self._offsets = offsets
         self._rate_hz = header.rate_hz

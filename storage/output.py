@@ -9,9 +9,11 @@ import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from jacket_config import JacketError
+from storage.systems import is_held, keep_to_owner, patiently, sync
 
 UNFINISHED = ".unfinished-"
 STALE_S = 3600  # no writer rests for so long
@@ -30,19 +32,18 @@ def writing(path: Path, force: bool = False) -> Iterator[Path]:
         raise cannot_write(path, error) from None
     os.close(handle)
     temporary = Path(name)
+    keep_to_owner(temporary)
     try:
         yield temporary
-        with temporary.open("r+b") as file:
-            os.fsync(file.fileno())
-        if force:
-            temporary.replace(target)
-        else:
-            _rename_unless_taken(temporary, target)
+        with patiently(lambda: temporary.open("r+b")) as file:
+            sync(file.fileno())
+        patiently(partial(Path.replace if force else _rename_unless_taken, temporary, target))
         _sync_folder(target.parent)
     except OSError as error:
         raise cannot_write(path, error) from None
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):  # `clear_unfinished` will see to it
+            patiently(partial(temporary.unlink, missing_ok=True))
 
 
 def clear_unfinished(folder: Path) -> None:
@@ -64,6 +65,11 @@ def check_writable(path: Path, force: bool = False) -> None:
 
 
 def cannot_write(path: Path, error: OSError) -> JacketError:
+    if is_held(error):
+        return JacketError(
+            f"Cannot write {path}: another program keeps it open, or the folder is not yours. "
+            "Close that program, or have the virus scanner leave this folder out, and try again."
+        )
     cause = os.strerror(error.errno) if error.errno else error
     return JacketError(
         f"Cannot write {path}: {cause}. Check the folder's permissions and the free space."
@@ -97,6 +103,6 @@ def _sync_folder(folder: Path) -> None:
     with suppress(OSError):  # Windows and some network shares cannot
         handle = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(handle)
+            sync(handle)
         finally:
             os.close(handle)

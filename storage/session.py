@@ -13,6 +13,7 @@ from jacket_config.sex import Sex
 from storage.gaps import Span, is_intact, zero_gaps
 from storage.names import site_names
 from storage.origin import Origin
+from storage.systems import in_local_zone
 from storage.take_checks import TakeError, checked_gaps, checked_rate, checked_samples
 
 Samples = NDArray[np.float32]
@@ -86,6 +87,23 @@ class Flag:
 
 
 @dataclass(frozen=True)
+class Controls:
+    """How a channel's codec was set when the take began. None is unknown.
+
+    Attributes:
+        gain_db: By the codec's own scale.
+        muted: It would not be unmuted.
+        automatic_gain: It would not be turned off.
+        shared: The sound came through Windows' mixer, and any effects that it applies.
+    """
+
+    gain_db: float | None = None
+    muted: bool | None = None
+    automatic_gain: bool | None = None
+    shared: bool = False
+
+
+@dataclass(frozen=True)
 class Channel:
     """What is known of one row of a take's samples.
 
@@ -96,6 +114,7 @@ class Channel:
         gaps_s: Spans with no real samples. Readers fill them with zeros.
         flags: Stretches of poor contact, as stored after recording.
         recorded_rate_hz: The signal's own rate, if it was upsampled to the take's.
+        controls: Its codec's gain, mute and automatic gain, if the recorder made the take.
     """
 
     name: str
@@ -103,6 +122,7 @@ class Channel:
     gaps_s: tuple[Span, ...] = ()
     flags: tuple[Flag, ...] = ()
     recorded_rate_hz: float | None = None
+    controls: Controls | None = None
 
 
 @dataclass(frozen=True)
@@ -205,11 +225,15 @@ class Take:
     @property
     def cautions(self) -> list[str]:
         """What a reader must know about where the take comes from."""
+        controls = {each.name: each.controls for each in self.channels if each.controls}
+        automatic = ", ".join(name for name, each in controls.items() if each.automatic_gain)
         cautions = {
             "simulated, not a patient": self.source == "simulator",
             "replayed from another recording": self.source == "replay",
             "set aside by the operator": self.set_aside,
             "interrupted while recording": self.interrupted,
+            f"automatic gain was on at {automatic}": bool(automatic),
+            "Windows' sound effects may have been on": any(c.shared for c in controls.values()),
         }
         return [text for text, applies in cautions.items() if applies]
 
@@ -281,7 +305,7 @@ class Session:
     @property
     def started_at(self) -> datetime | None:
         """Of its earliest take, with a time zone."""
-        starts = (take.started_at.astimezone() for take in self.takes if take.started_at)
+        starts = (in_local_zone(take.started_at) for take in self.takes if take.started_at)
         return min(starts, default=None)
 
     @property

@@ -15,7 +15,7 @@ from storage.session import Patient, Session
 from storage.take_group import from_stored, get_text
 
 FORMAT = "auscultation-jacket-session"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which added each take's `controls`
 SESSION_SUFFIXES = (".h5", ".hdf5")
 MAX_TABLE_BYTES = 256_000_000
 HDF5_ERRORS = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError)

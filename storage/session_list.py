@@ -17,6 +17,7 @@ from storage.identity.stamp import split_stamp
 from storage.output import clear_unfinished, writing
 from storage.session import Patient
 from storage.session_file import SESSION_SUFFIXES, opened, read_patient, take_groups
+from storage.systems import in_local_zone, local_time
 from storage.take_group import get_text
 
 INDEX_NAME = ".index-1.json"  # only a cache, which a new layout replaces under a new name
@@ -97,7 +98,7 @@ def _files(folder: Path) -> dict[str, tuple[Path, float]]:
 def _likely_time_s(path: Path, changed_s: float) -> float:
     """A copy of the folder has new times, but its names still give the old ones."""
     started_at = split_stamp(path.stem)[1].started_at
-    return started_at.timestamp() if started_at else changed_s
+    return in_local_zone(started_at).timestamp() if started_at else changed_s
 
 
 def _load_index(folder: Path) -> Index:
@@ -118,7 +119,7 @@ def _duration_s(group: h5py.Group) -> float:
 
 
 def _summarize(path: Path, changed_s: float) -> SessionSummary:
-    changed_at = datetime.fromtimestamp(changed_s).astimezone()
+    changed_at = local_time(changed_s)
     try:
         with opened(path) as file:
             groups = take_groups(file)
@@ -126,7 +127,7 @@ def _summarize(path: Path, changed_s: float) -> SessionSummary:
             started_at = take_group.started_at(groups[0]) if groups else None
             return SessionSummary(
                 path=path,
-                started_at=started_at.astimezone() if started_at else changed_at,
+                started_at=in_local_zone(started_at) if started_at else changed_at,
                 patient=read_patient(file),
                 verdict=get_text(file, "verdict") or None,
                 takes=tuple((get_text(group, "name"), _duration_s(group)) for group in kept),

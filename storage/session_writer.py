@@ -13,6 +13,7 @@ from storage.hdf5_output import hdf5_output
 from storage.output import cannot_write, check_writable, writing
 from storage.session import Flag, Patient, Session, Take
 from storage.session_file import FORMAT, FORMAT_VERSION, opened, take_groups
+from storage.systems import patiently
 from storage.take_group import (
     NO_ROOM,
     Room,
@@ -102,7 +103,7 @@ def editing(path: Path) -> Iterator[h5py.File]:
         if exists:
             with opened(path):
                 pass
-            shutil.copyfile(path, temporary)
+            patiently(lambda: shutil.copyfile(path, temporary))
         with hdf5_output(temporary, "r+" if exists else "w") as file:
             if not exists:
                 _write_session(file, Session())
@@ -113,6 +114,7 @@ def add_take(file: h5py.File, take: Take, room: Room = NO_ROOM) -> h5py.Group:
     """Append a take, which makes the stored verdict out of date."""
     group = file["takes"].create_group(str(len(file["takes"])))
     write_take(group, take, room)
+    file.attrs["format_version"] = FORMAT_VERSION  # an older file is a valid newer one
     set_text(file, "verdict", "")
     return group
 

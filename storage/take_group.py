@@ -8,7 +8,7 @@ global heap, where damage can hang the library.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, fields, replace
 from datetime import datetime
 from typing import Any
 
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from storage.gaps import Span, merge_spans, zero_gaps
 from storage.names import site_names
-from storage.session import Channel, DeviceClock, Flag, Marker, Take
+from storage.session import Channel, Controls, DeviceClock, Flag, Marker, Take
 
 Rows = NDArray[np.void]
 
@@ -32,6 +32,7 @@ STATE = np.dtype([("sample_count", "<i8"), ("interrupted", "<i8")])
 CHANNEL = np.dtype([("name", _text(64)), ("unit", _text(16)), ("recorded_rate_hz", "<f8")])
 GAP = np.dtype([("channel", "<i8"), ("start_s", "<f8"), ("end_s", "<f8")])
 FLAG = np.dtype([*GAP.descr, ("cause", _text(24))])
+CONTROLS = np.dtype([(each.name, "<f8") for each in fields(Controls)])
 BLOCK_ROWS = 1 << 16  # transposed at a time, which spares a copy of the whole take
 MARKER_BYTES, MAX_MARKER_BYTES = 248, 1240
 CLOCK_NUMBERS = ("rate_hz", "drift_ppm", "residual_ms", "bound_ms")
@@ -62,6 +63,10 @@ def write_take(group: h5py.Group, take: Take, room: Room = NO_ROOM) -> None:
     channels = [(each.name, each.unit, each.recorded_rate_hz) for each in take.channels]
     _write_rows(group, "state", state_rows(take.samples.shape[1], take.interrupted))
     _write_rows(group, "channels", _rows(channels, CHANNEL))
+    if any(each.controls for each in take.channels):
+        unknown = (None,) * len(fields(Controls))
+        controls = [astuple(each.controls) if each.controls else unknown for each in take.channels]
+        _write_rows(group, "controls", _rows(controls, CONTROLS))
     _write_rows(group, "clocks", clock_rows(take.clocks, take.names))
     _write_rows(group, "gaps", gap_rows([each.gaps_s for each in take.channels]), room.gaps)
     are_short = all(to_stored(each.text).nbytes <= MARKER_BYTES for each in take.markers)
@@ -186,7 +191,19 @@ def _read_channels(group: h5py.Group, duration_s: float) -> list[Channel]:
             if row == index
         ]
         channels.append(Channel(name, unit, gaps_s, tuple(own_flags), recorded_rate_hz))
-    return channels
+    if "controls" not in group:
+        return channels
+    controls = (_controls(*row) for row in _read_rows(group, "controls"))
+    return [replace(each, controls=own) for each, own in zip(channels, controls, strict=True)]
+
+
+def _controls(
+    gain_db: float | None, muted: float | None, automatic: float | None, shared: float | None
+) -> Controls | None:
+    switches = (None if each is None else bool(each) for each in (muted, automatic))
+    return (
+        None if shared is None else Controls(gain_db, next(switches), next(switches), bool(shared))
+    )
 
 
 def _read_clocks(group: h5py.Group, names: Sequence[str]) -> tuple[DeviceClock, ...]:

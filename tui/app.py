@@ -7,10 +7,12 @@ from textual import on
 
 from jacket_config import JacketError, load_layout, load_protocol
 from jacket_config.rules import load_rate_rules
+from jacket_config.wiring import saved_wiring
 from storage import Patient, Session
 from tui.clinic import Clinic
 from tui.demo_cases import FIRST_DEMO_CASE
 from tui.live import Link, LiveFrame, watch_contact
+from tui.screens.doctor import DoctorScreen
 from tui.screens.fit import FitScreen
 from tui.screens.home import HomeScreen
 from tui.screens.listen import ListenScreen
@@ -60,8 +62,19 @@ class JacketApp(Shell):
                 | FitScreen.DemoPatientChosen()
             ):
                 self.begin(message.patient)
-            case PatientScreen.Cancelled() | ReviewScreen.Closed() | SetupScreen.Closed():
+            case SetupScreen.Closed(visit=Visit() as visit):
+                self.fit(visit)
+            case (
+                PatientScreen.Cancelled()
+                | ReviewScreen.Closed()
+                | SetupScreen.Closed()
+                | DoctorScreen.Closed()
+            ):
                 self.home()
+            case DoctorScreen.FontChosen():
+                self.follow_font()
+            case FitScreen.TapCheckRequested():
+                self._check_by_tapping(message.visit, message.sites)
             case MonitorScreen.ReconnectRequested():
                 self.connect(message.page.visit)
                 message.page.link = self.link
@@ -138,6 +151,8 @@ class JacketApp(Shell):
                 self.ask_patient(Patient())
             case "review":
                 self.review()
+            case "doctor":
+                self._go(DoctorScreen(self.clinic))
             case "demo":
                 self.clinic = replace(self.clinic, demo=True)
                 self.begin(FIRST_DEMO_CASE.patient)
@@ -146,6 +161,13 @@ class JacketApp(Shell):
                 self.home()
             case "quit":
                 self.exit()
+
+    def _check_by_tapping(self, visit: Visit, sites: list[str]) -> None:
+        visit.tapped = True
+        self.page.in_background(
+            saved_wiring,
+            lambda wiring: self._go(SetupScreen(self.clinic, wiring, True, sites, visit)),
+        )
 
     def _leave_fit(self, visit: Visit) -> None:
         if visit.path:

@@ -7,7 +7,7 @@ from acquisition import SimulatedSource, UsbSource
 from acquisition.feed import Source
 from jacket_config import load_layout, load_wiring
 from jacket_config.folders import sessions_folder
-from jacket_config.wiring import Wiring, default_wiring_path
+from jacket_config.wiring import default_wiring_path
 from storage import Patient
 from tui.demo_cases import case_of
 
@@ -28,11 +28,6 @@ class Clinic:
             return UsbSource(load_wiring(default_wiring_path()), allow_missing=True)
         simulated = replace(case_of(patient).simulated, faults={loose_site(): "off_body"})
         return SimulatedSource(simulated, self.fast)
-
-
-def saved_wiring() -> Wiring | None:
-    path = default_wiring_path()
-    return load_wiring(path) if path.exists() else None
 
 
 def loose_site() -> str:

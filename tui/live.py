@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 from acquisition import Recorder
 from acquisition.feed import Source
 from acquisition.status import Status
+from acquisition.usb.identity import UNSURE, UnsureWiringError
 from jacket_config import JacketError
 from processing.contact import LiveMonitor, LiveView
 from storage import Take
@@ -17,7 +18,7 @@ from tui.words import sentence
 POLL_S = 0.2
 Seen = TypeVar("Seen")
 
-_devices = threading.Lock()  # a link opens them only when the one before has let go
+DEVICES = threading.Lock()  # they can be listed or opened only when the last user has let go
 
 
 class Link(Generic[Seen]):
@@ -28,6 +29,7 @@ class Link(Generic[Seen]):
         self.seen: Seen | None = None
         self.problem: str | None = None
         self.lost = False  # it did not open, or capture has died
+        self._is_unsure = False  # of every device, so that it did not open
         self._recorder: Recorder | None = None
         self._closing = threading.Event()
         threading.Thread(target=self._run, args=[source, observe]).start()
@@ -38,18 +40,26 @@ class Link(Generic[Seen]):
             raise JacketError("The jacket is not connected yet. Wait a moment, and try again.")
         return self._recorder
 
+    @property
+    def unsure_sites(self) -> list[str] | None:
+        """Those that need a check by tapping. An empty list stands for all, and None for none."""
+        devices = self.status.devices if self.status else ()
+        sites = [site for each in devices if each.cause == UNSURE for site in each.channels]
+        return sites if sites or self._is_unsure else None
+
     def close(self) -> None:
         """Returns at once. The thread saves a running take, and the program waits for it."""
         self._closing.set()
 
     def _run(self, source: Callable[[], Source], observe: Callable[[Recorder], Seen]) -> None:
         try:
-            with _devices:
+            with DEVICES:
                 if self._closing.is_set():
                     return
                 with Recorder(source()) as self._recorder:
                     self._poll(self._recorder, observe)
         except Exception as error:
+            self._is_unsure = isinstance(error, UnsureWiringError)
             self.problem, self.seen, self.lost = sentence(error), None, True
 
     def _poll(self, recorder: Recorder, observe: Callable[[Recorder], Seen]) -> None:

@@ -3,13 +3,17 @@
 import asyncio
 import os
 import signal
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar
 
 from textual.app import App
 from textual.binding import Binding, BindingType
+from textual.filter import LineFilter
 
+from jacket_config.terminal import has_full_font
+from tui.plain_font import PlainFont
 from tui.screens.dialogs import Confirm, Dialog, Help
 from tui.screens.page import Page
 from tui.theme import THEME
@@ -29,6 +33,7 @@ class Shell(App[None]):
     ]
 
     def __init__(self) -> None:
+        self._plain_font = PlainFont(enabled=not has_full_font())
         # With the terminal's own colours, NO_COLOR gives none at all, and not shades of grey.
         super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
         self.crash: Exception | None = None
@@ -54,6 +59,14 @@ class Shell(App[None]):
             self.push_screen(page)
         else:
             self.switch_screen(page)
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *[self._plain_font] * self._plain_font.enabled]
+
+    def follow_font(self) -> None:
+        self._plain_font.enabled = not has_full_font()
+        for widget in self.screen.query("*"):
+            widget.refresh()
 
     def get_key_display(self, binding: Binding) -> str:
         return super().get_key_display(binding).replace("⏎", "enter").replace("^", "ctrl+")

@@ -11,6 +11,7 @@ from typing import Literal, Self
 
 import processing
 from acquisition import Recorder
+from acquisition.automatic_gain import automatic_gain_warning
 from jacket_config import JacketError
 from jacket_config.protocol import PlannedTake
 from jacket_report import export, write_report
@@ -54,6 +55,7 @@ class Visit:
         self.protocol = protocol
         self.steps = [Step(planned) for planned in protocol]
         self.path: Path | None = None  # until the first take starts
+        self.tapped = False  # the operator has been asked for a check by tapping
         self._file = threading.Lock()
 
     @classmethod
@@ -118,7 +120,7 @@ class Visit:
         if not _is_complete(take, planned):
             length = f"{take.duration_s:.0f} s of {planned.duration_s:g}"
             return Advice(False, f"Repeat this take: it was stopped after {length}.")
-        notes = _gap_note(take, result)
+        notes = [*_gap_note(take, result), *filter(None, [automatic_gain_warning(take)])]
         poor = any(channel.contact.state == "poor" for channel in result.channels)
         return Advice(result.complete, " ".join([result.advice, *notes]), poor or bool(notes))
 

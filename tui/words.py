@@ -48,11 +48,6 @@ def channels_to_mend(contacts: Mapping[str, Contact]) -> list[str]:
     return [first] if first else []
 
 
-def home_relative(path: Path) -> str:
-    inside = path.is_relative_to(Path.home())
-    return printable(str("~" / path.relative_to(Path.home()) if inside else path))
-
-
 def some_of(names: Sequence[str]) -> str:
     """Short enough for one line, however many there are."""
     if len(names) > LISTED_NAMES:

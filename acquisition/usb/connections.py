@@ -54,23 +54,22 @@ def refuse_shared_devices(found: Mapping[str, AudioInput | None]) -> None:
             )
 
 
-def describe_missing(missing: Sequence[Connection], refusals: Mapping[str, str]) -> str:
-    sentences = []
-    if absent := [each for each in missing if each.device.name not in refusals]:
+def describe_missing(missing: Sequence[Connection], causes: Mapping[str, str]) -> str:
+    """`causes` has a clause and a remedy for each device that is there, but gives no sound."""
+    groups: dict[str | None, list[Connection]] = {}
+    for each in missing:
+        groups.setdefault(causes.get(each.device.name), []).append(each)
+    sentences = [f"Cannot start {some_of(own)}: {why}." for why, own in groups.items() if why]
+    if absent := groups.get(None):
         them = "them" if len(absent) > 1 else "it"
         sentences.append(
-            f"Not found: {_some_of(absent)}. Plug {them} in, power the hubs and close other "
+            f"Not found: {some_of(absent)}. Plug {them} in, power the hubs and close other "
             f"programs that use {them}, or check the wiring against `jacket devices`."
-        )
-    if refused := [each for each in missing if each.device.name in refusals]:
-        sentences.append(
-            f"Cannot start {_some_of(refused)}: {refusals[refused[0].device.name]}. "
-            "Plug it in again; if USB bandwidth is short, move it to a hub on another port."
         )
     return " ".join(sentences)
 
 
-def _some_of(connections: Sequence[Connection]) -> str:
+def some_of(connections: Sequence[Connection]) -> str:
     if len(connections) > LISTED_DEVICES:
         return f"{connections[0]} and {len(connections) - 1} other devices"
     return ", ".join(map(str, connections))

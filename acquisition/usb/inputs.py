@@ -2,18 +2,31 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from acquisition.usb import sysfs
+from acquisition.usb.sysfs import ROOT, UsbDevice
 from jacket_config import JacketError
 from jacket_config.wiring import WiredChannel
 
-SYSFS = Path("/sys")
 ALSA_CARD = re.compile(r" ?\(hw:(\d+),(\d+)\)$")
-USB_INTERFACE = re.compile(r"(\d+-\d+(?:\.\d+)*):\d+\.\d+")
-USB_AUDIO_CLASS = "01"
 SHARED_ALSA_NAMES = {"default", "sysdefault", "pulse", "pipewire", "jack", "dsnoop"}
+NO_SENSOR = re.compile(
+    r"microphone array|internal|built-in|macbook|imac|iphone|stereo mix|cam\b|camera|headset"
+    r"|hands-free|airpods|^(?!.*usb).*(realtek|intel|conexant|cirrus|high definition audio)",
+    re.IGNORECASE,
+)
 NO_INPUTS = "No audio input was found. Plug in the jacket's hubs, and power them."
+RENAME = (
+    "Give each device a name of its own in the system's sound settings; on macOS, make an "
+    "aggregate device of each in Audio MIDI Setup."
+)
+NO_CARD = "Linux gave it no sound card, and may be at its limit. Unplug other sound devices"
+FORBIDDEN = "this user may not record. Run `sudo adduser $USER audio`, and log in again"
+WILL_NOT_OPEN = "it will not open. Plug it in again"
+
+Listed = tuple[int, str, int, float, str | None]
 
 
 @dataclass(frozen=True)
@@ -22,7 +35,31 @@ class AudioInput:
     name: str
     channels: int
     rate_hz: float
-    usb_port: str | None = None
+    endpoint: str | None = None  # Windows' identifier
+    usb: UsbDevice | None = None  # under Linux
+
+    @property
+    def card(self) -> int | None:
+        return card_of(self.name)
+
+    @property
+    def usb_port(self) -> str | None:
+        """Such as 1-2.4.1, or 1-2.4.1/1 for the card's second capture device."""
+        numbers = ALSA_CARD.search(self.name)
+        if not (self.usb and numbers):
+            return None
+        return self.usb.port if numbers[2] == "0" else f"{self.usb.port}/{numbers[2]}"
+
+    @property
+    def mixer(self) -> str:
+        """ALSA's name for its controls."""
+        return self.name if self.card is None else f"hw:{self.card}"
+
+    @property
+    def is_the_computers(self) -> bool:
+        """A microphone that hears every tap, and must not become a site."""
+        is_soldered = self.usb.fact("removable") == "fixed" if self.usb else self.card is not None
+        return is_soldered or bool(NO_SENSOR.search(self.name))
 
 
 @dataclass(frozen=True)
@@ -45,31 +82,28 @@ def address_of(channel: WiredChannel) -> Address:
     return Address(channel.device, channel.usb_port)
 
 
-def describe_inputs(
-    listed: Iterable[tuple[int, str, int, float]], sysfs: Path = SYSFS
-) -> list[AudioInput]:
-    return [AudioInput(*each, usb_port=usb_port(each[1], sysfs)) for each in listed]
+def card_of(name: str) -> int | None:
+    numbers = ALSA_CARD.search(name)
+    return int(numbers[1]) if numbers else None
 
 
-def usb_port(name: str, sysfs: Path = SYSFS) -> str | None:
-    """Such as 1-2.4.1, for the first input of a USB sound card under Linux."""
-    card = ALSA_CARD.search(name)
-    if not card or card[2] != "0":
-        return None
-    device = (sysfs / "class" / "sound" / f"card{card[1]}" / "device").resolve()
-    interface = USB_INTERFACE.fullmatch(device.name)
-    return interface[1] if interface else None
+def describe_inputs(listed: Iterable[Listed], root: Path = ROOT) -> list[AudioInput]:
+    bare = [AudioInput(*each) for each in listed]
+    return [
+        each if each.card is None else replace(each, usb=sysfs.usb_device(each.card, root))
+        for each in bare
+    ]
 
 
-def unlisted_usb_ports(sysfs: Path = SYSFS) -> list[str]:
-    """The ports of USB audio devices that Linux sees but has given no sound card."""
-    audio = {
-        file.parent.name.partition(":")[0]
-        for file in sysfs.glob("bus/usb/devices/*/bInterfaceClass")
-        if file.read_text().strip() == USB_AUDIO_CLASS
-    }
-    cards = sysfs.glob("class/sound/card*/device")
-    return sorted(audio - {card.resolve().name.partition(":")[0] for card in cards})
+def unusable_cards(inputs: Sequence[AudioInput], root: Path = ROOT) -> dict[str, str]:
+    """Why each USB sound card that PortAudio left out cannot be opened, by its port."""
+    causes = dict.fromkeys(sysfs.unlisted_usb_ports(root), NO_CARD)
+    for card, device in sysfs.capture_cards(root).items():
+        if all(each.card != card for each in inputs):
+            program = sysfs.holder(card, root)
+            cause = f"{program} is using it. Close that" if program else WILL_NOT_OPEN
+            causes[device.port] = FORBIDDEN if sysfs.is_forbidden(card, root) else cause
+    return causes
 
 
 def physical(inputs: Sequence[AudioInput]) -> list[AudioInput]:
@@ -83,25 +117,24 @@ def find(address: Address, inputs: Sequence[AudioInput]) -> AudioInput | None:
     found = next((each for each in inputs if address.matches(each)), None)
     if found is None or address.device is None:
         return found
-    model = ALSA_CARD.sub(r":\2", found.name)  # card numbers follow the order of plugging in
-    twins = [each for each in inputs if ALSA_CARD.sub(r":\2", each.name) == model]
+    twins = _twins(found, inputs)
     if len(twins) == 1:
         return found
-    remedy = (
-        "Name it by its usb_port, as `jacket setup` does."
-        if found.usb_port
-        else "Give each device a name of its own in the system's sound settings."
-    )
+    remedy = "Name it by its usb_port, as `jacket setup` does." if found.usb_port else RENAME
     raise JacketError(
         f"{len(twins)} devices look like {address.device!r}, and their order changes whenever "
         f"they are plugged in, so there is no telling which is meant. {remedy}"
     )
 
 
-def lasting_address(candidate: AudioInput, inputs: Sequence[AudioInput]) -> Address:
-    """An address that will find this input again after it is plugged in anew."""
+def lasting_address(candidate: AudioInput, inputs: Sequence[AudioInput]) -> Address | None:
+    """One that will find this input again after it is plugged in anew, if there is any."""
     if candidate.usb_port:
         return Address(usb_port=candidate.usb_port)
-    address = Address(device=candidate.name)
-    find(address, inputs)
-    return address
+    return None if len(_twins(candidate, inputs)) > 1 else Address(device=candidate.name)
+
+
+def _twins(candidate: AudioInput, inputs: Sequence[AudioInput]) -> list[AudioInput]:
+    """Itself among them. Card numbers follow the order of plugging in, so they do not count."""
+    model = ALSA_CARD.sub(r":\2", candidate.name)
+    return [each for each in inputs if ALSA_CARD.sub(r":\2", each.name) == model]

@@ -12,12 +12,15 @@ from acquisition.usb.inputs import AudioInput, describe_inputs
 from jacket_config import JacketError
 
 SCAN_PATIENCE_S = 30.0
+RESCAN_S = 0.5
+STUCK_SCAN_S = 15.0
 Message = tuple[Any, ...]
 
 
 class Listener:
     def __init__(self) -> None:
         self._child = Child(str(Path(__file__).with_name("portaudio_process.py")))
+        self.version = ""  # of PortAudio, after a scan
         self._batches: deque[list[Message]] = deque()
         threading.Thread(target=self._receive, daemon=True).start()
 
@@ -36,6 +39,7 @@ class Listener:
             time.sleep(0.02)
             for kind, *details in (message for batch in self.batches() for message in batch):
                 if kind == "inputs":
+                    self.version = details[1]
                     return describe_inputs(details[0])
                 raise (_missing if kind == "missing" else _unusable)(details[0])
         raise _unusable("it does not answer")
@@ -48,6 +52,42 @@ class Listener:
             while True:
                 self._batches.append(self._child.receive())
         self._batches.append([("failed", "it crashed")])
+
+
+class Scout:
+    """A listener's list of devices is frozen, so a fresh one looks for those that come back."""
+
+    def __init__(self) -> None:
+        self._listener: Listener | None = None
+        self._scanning = False
+        self._due_s = 0.0
+
+    def look(self) -> list[AudioInput] | None:
+        """Call it often. It returns at once, and now and then with a new list."""
+        for batch in self._listener.batches() if self._listener else ():
+            for kind, *details in batch:
+                self._scanning, self._due_s = False, time.monotonic() + RESCAN_S
+                if kind == "inputs":
+                    return describe_inputs(details[0])
+                self.close()
+        if time.monotonic() >= self._due_s:
+            if self._scanning:  # still
+                self.close()
+            self._listener = self._listener or Listener()
+            self._listener.ask("scan")
+            self._scanning, self._due_s = True, time.monotonic() + STUCK_SCAN_S
+        return None
+
+    def hand_over(self) -> Listener:
+        """The listener to whose list `look` has just referred."""
+        listener, self._listener = self._listener, None
+        assert listener
+        return listener
+
+    def close(self) -> None:
+        if self._listener:
+            self.hand_over().close()
+        self._scanning = False
 
 
 def list_inputs() -> list[AudioInput]:

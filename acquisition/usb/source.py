@@ -1,13 +1,12 @@
 """The jacket's own devices: opened together, watched, and opened again when they come back."""
 
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-
-import numpy as np
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, replace
 
 from acquisition.feed import READ_EVERY_S, Block, Break
+from acquisition.sleep import WakingClock, keeping_awake
 from acquisition.track import PLACEABLE_S
 from acquisition.usb.connections import (
     Connection,
@@ -16,18 +15,18 @@ from acquisition.usb.connections import (
     locate,
     refuse_shared_devices,
 )
-from acquisition.usb.inputs import AudioInput, describe_inputs
-from acquisition.usb.listener import Listener, Message
+from acquisition.usb.gains import Gains
+from acquisition.usb.identity import UNSURE, UnsureWiringError, note_replugged, unsure_addresses
+from acquisition.usb.inputs import AudioInput, unusable_cards
+from acquisition.usb.listener import Listener, Scout
+from acquisition.usb.streams import Streams
 from jacket_config import JacketError
 from jacket_config.wiring import Wiring
-from storage.session import Channel
+from storage.session import Channel, Controls
 
-# Silence is counted in batches and reads, not seconds, so that a frozen computer is no stall.
-STALL_BATCHES = 20
-DEAD_READS = 35
-RESCAN_S = 0.5
-STUCK_SCAN_S = 15.0
 WARM_UP_S = PLACEABLE_S + 0.25
+FAILURES_AT_START = 2  # at its own rate, and at a lower one
+MAX_STARTS = 4
 
 
 class MissingDevicesError(JacketError):
@@ -38,10 +37,14 @@ class MissingDevicesError(JacketError):
 class UsbSource:
     """The jacket's USB audio devices, for a `Recorder`.
 
+    While they are open the computer is kept awake. Under Linux they are also unmuted, with their
+    automatic gain off and their gains level.
+
     Attributes:
         wiring: From `jacket_config.load_wiring`. It gives the sites and the stored rate.
         allow_missing: An absent device is a gap until it is plugged in. Otherwise the recorder
-            refuses to open without it. One device at least must work.
+            refuses to open without it. One device at least must work. One that may have changed
+            places counts as absent until it has been checked by tapping.
     """
 
     wiring: Wiring
@@ -49,167 +52,160 @@ class UsbSource:
 
     def open(self) -> "UsbFeed":
         connections = connections_of(self.wiring)
-        order = tuple(Channel(wired.name) for wired in self.wiring.channels)
+        order = tuple(wired.name for wired in self.wiring.channels)
         return UsbFeed(connections, order, self.wiring.sample_rate_hz, self.allow_missing)
 
 
-@dataclass
-class Stream:
-    listener: Listener
-    width: int  # inputs in each frame
-    silent_batches: int = 0
-    heard_s: float = 0.0
-
-
 class UsbFeed:
-    """One listener opens all devices. Its list of them is frozen, so a scout finds the lost."""
+    """One listener opens all devices, and others those that come back."""
 
     kind = "usb"
 
     def __init__(
         self,
         connections: Sequence[Connection],
-        channels: tuple[Channel, ...],
+        order: tuple[str, ...],
         rate_hz: float,
         allow_missing: bool,
+        are_sites: bool = True,
     ) -> None:
-        self.rate_hz, self.channels = rate_hz, channels
+        """Unless the channels `are_sites`, as in set-up, nothing is remembered of them."""
+        self.rate_hz = rate_hz
         self.devices = tuple(each.device for each in connections)
         self._connections = {each.device.name: each for each in connections}
-        self._streams: dict[str, Stream] = {}
-        self._refusals: dict[str, str] = {}
-        self._scout: Listener | None = None
-        self._scanning = False
-        self._rescan_at_s = 0.0
-        first = Listener()
-        self._silent_reads = {first: 0}  # of every listener
+        self._order, self._are_sites = order, are_sites
+        self._clock = WakingClock()
+        self._unsure: set[str] = set()
         self._early: list[Block | Break] = []
-        try:
-            self._start(first, allow_missing)
-        except BaseException:
-            self.close()
-            raise
+        with ExitStack() as stack:
+            stack.enter_context(keeping_awake())
+            self._streams = stack.enter_context(closing(Streams(rate_hz)))
+            self._scout = stack.enter_context(closing(Scout()))
+            self._gains = stack.enter_context(closing(Gains(levelled=are_sites)))
+            self._report_missing(self._start(), allow_missing)
+            self._resources = stack.pop_all()
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        streams = self._streams.open.copy().values()
+        shared = {name for each in streams if each.shared for name in each.connection.device.names}
+        known = self._gains.controls
+        return tuple(
+            Channel(name, controls=replace(known.get(name, Controls()), shared=name in shared))
+            for name in self._order
+        )
 
     def now_s(self) -> float:
-        return time.perf_counter()
+        return self._clock.now_s()
 
     def wait(self, recording: bool) -> None:
         time.sleep(READ_EVERY_S)
 
     def read(self) -> list[Block | Break]:
         events, self._early = self._early + self._listen(), []
-        self._look_for_the_lost()
+        events += self._look_for_the_lost()
+        self._gains.hold()
         return events
 
     def cue(self, take_name: str) -> float:
         return self.now_s()
 
     def close(self) -> None:
-        for listener in self._silent_reads:
-            listener.close()
+        self._resources.close()
 
-    def _start(self, listener: Listener, allow_missing: bool) -> None:
-        inputs = listener.scan()
-        found = {name: locate(each, inputs) for name, each in self._connections.items()}
-        refuse_shared_devices(found)
-        for name, candidate in found.items():
-            if candidate:
-                self._open(listener, name, candidate)
-        while any(stream.heard_s < WARM_UP_S for stream in self._streams.values()):
-            time.sleep(READ_EVERY_S)
-            self._early += self._listen()
-        missing = [each for name, each in self._connections.items() if name not in self._streams]
-        if missing and not (allow_missing and self._streams):
-            kind = MissingDevicesError if self._streams else JacketError
-            raise kind(describe_missing(missing, self._refusals))
+    def _start(self) -> list[AudioInput]:
+        """All together, and all again at low rates if one fails. No take has begun yet."""
+        for attempt in range(MAX_STARTS):
+            self._streams.close()
+            inputs, self._early = self._start_all(is_first=not attempt), []
+            while any(stream.heard_s < WARM_UP_S for stream in self._streams.open.values()):
+                time.sleep(READ_EVERY_S)
+                self._early += self._listen()
+            if not (self._streams.is_stuck or (self._streams.failures and not attempt)):
+                break
+        return inputs
 
-    def _open(self, listener: Listener, name: str, candidate: AudioInput) -> None:
-        self._streams[name] = Stream(listener, width=max(self._connections[name].inputs) + 1)
-        listener.ask("open", name, candidate.index, self._streams[name].width)
+    def _start_all(self, is_first: bool) -> list[AudioInput]:
+        with ExitStack() as unused:
+            listener = unused.enter_context(closing(Listener()))
+            inputs = listener.scan()
+            found = {each: locate(each, inputs) for each in self._connections.values()}
+            refuse_shared_devices({each.device.name: at for each, at in found.items()})
+            sure = self._sure_of(found, inputs)
+            if is_first:
+                self._gains.start({each: candidate.mixer for each, candidate in sure.items()})
+            failures = {each: self._streams.failure_count(each.device.name) for each in sure}
+            for each in sorted(sure, key=failures.__getitem__):
+                if failures[each] < FAILURES_AT_START:
+                    self._streams.start(listener, each, sure[each], retry=False)
+                    unused.pop_all()
+        return inputs
+
+    def _sure_of(
+        self, found: dict[Connection, AudioInput | None], inputs: list[AudioInput]
+    ) -> dict[Connection, AudioInput]:
+        if self._are_sites:
+            unsure = unsure_addresses({each.address: at for each, at in found.items()}, inputs)
+            self._unsure |= {each.device.name for each in found if each.address in unsure}
+        return {
+            each: at for each, at in found.items() if at and each.device.name not in self._unsure
+        }
+
+    def _report_missing(self, inputs: list[AudioInput], allowed: bool) -> None:
+        missing = [
+            each for name, each in self._connections.items() if name not in self._streams.open
+        ]
+        by_port = unusable_cards(inputs)
+        causes = {
+            each.device.name: by_port[port]
+            for each in missing
+            if (port := each.address.usb_port) in by_port
+        }
+        causes |= self._streams.causes | dict.fromkeys(self._unsure, UNSURE)
+        if missing and not self._streams.open:
+            raise (UnsureWiringError if self._unsure else JacketError)(
+                describe_missing(missing, causes)
+            )
+        if missing and not allowed:
+            raise MissingDevicesError(describe_missing(missing, causes))
+        self._early += [Break(name, cause) for name, cause in causes.items()]
 
     def _listen(self) -> list[Block | Break]:
-        events: list[Block | Break] = []
-        for listener in list(self._silent_reads):
-            batches = listener.batches()
-            self._silent_reads[listener] = 0 if batches else self._silent_reads[listener] + 1
-            if self._silent_reads[listener] > DEAD_READS:
-                batches = [[("failed", "it hangs")]]
-            for batch in batches:
-                for message in batch:
-                    events += self._handle(listener, message)
-                events += self._drop_stalled(listener)
-            if listener is not self._scout and not self._streams_of(listener):
-                del self._silent_reads[listener]
-                listener.close()
+        """On a clock that counts sleep. A block from about the time of one cannot be placed."""
+        arrived, clock = self._streams.listen(), self._clock
+        events: list[Block | Break] = (
+            [*map(Break, self._streams.open)] if clock.notice_sleep() else []
+        )
+        for event in arrived:
+            if isinstance(event, Break):
+                if event.device not in self._streams.open:
+                    self._gains.detach(self._connections[event.device])
+                events.append(event)
+            elif event.host_s - event.samples.shape[1] / event.rate_hz > clock.woke_at_s:
+                adc_s, host_s = event.adc_s + clock.slept_s, event.host_s + clock.slept_s
+                events.append(event._replace(adc_s=adc_s, host_s=host_s))
         return events
 
-    def _handle(self, listener: Listener, message: Message) -> Iterator[Block | Break]:
-        match message:
-            case ("inputs", listed) if listener is self._scout:
-                self._reopen(listener, describe_inputs(listed))
-            case ("failed" | "missing", cause):
-                if listener is self._scout:
-                    self._scout, self._rescan_at_s = None, self.now_s() + RESCAN_S
-                for name in self._streams_of(listener):
-                    yield self._drop(name, f"PortAudio failed: {cause}")
-            case ("ended", name, cause) if self._holds(listener, name):
-                yield self._drop(name, cause)
-            case ("block", name, *details) if self._holds(listener, name):
-                yield self._unpack(name, *details)
-
-    def _holds(self, listener: Listener, name: str) -> bool:
-        """Not so for the last words of a stream that was given up."""
-        return name in self._streams and self._streams[name].listener is listener
-
-    def _unpack(
-        self,
-        name: str,
-        rate_hz: float,
-        data: bytes,
-        adc_s: float,
-        host_s: float,
-        overflowed: bool,
-    ) -> Block | Break:
-        stream = self._streams[name]
-        frames = np.frombuffer(data, np.float32).reshape(-1, stream.width)
-        stream.silent_batches = 0
-        stream.heard_s += len(frames) / rate_hz
-        if overflowed:  # the flag does not say where in the block the loss lies
-            return Break(name)
-        samples = frames.T.take(self._connections[name].inputs, axis=0)
-        # Drivers count whole samples, which makes a stamp half a sample late on average.
-        return Block(name, rate_hz, samples, adc_s - 0.5 / rate_hz, host_s)
-
-    def _drop_stalled(self, listener: Listener) -> Iterator[Break]:
-        streams = self._streams_of(listener)
-        # Devices open one after another, and a slow one keeps those behind it waiting.
-        waiting = [name for name in streams if not streams[name].heard_s][1:]
-        for name, stream in streams.items():
-            stream.silent_batches += name not in waiting
-            if stream.silent_batches > STALL_BATCHES:
-                yield self._drop(name, "it delivers no sound")
-
-    def _drop(self, name: str, cause: str) -> Break:
-        self._refusals[name] = cause
-        self._streams.pop(name).listener.ask("close", name)
-        return Break(name)
-
-    def _streams_of(self, listener: Listener) -> dict[str, Stream]:
-        return {name: each for name, each in self._streams.items() if each.listener is listener}
-
-    def _look_for_the_lost(self) -> None:
-        if len(self._streams) == len(self._connections) or self.now_s() < self._rescan_at_s:
-            return
-        if self._scout is None or self._scanning:  # one that is stuck is replaced
-            self._scout = Listener()
-            self._silent_reads[self._scout] = 0
-        self._scout.ask("scan")
-        self._scanning, self._rescan_at_s = True, self.now_s() + STUCK_SCAN_S
-
-    def _reopen(self, scout: Listener, inputs: list[AudioInput]) -> None:
-        self._scanning, self._rescan_at_s = False, self.now_s() + RESCAN_S
-        for name in self._connections.keys() - self._streams.keys():
+    def _look_for_the_lost(self) -> list[Break]:
+        now_s, retry_at_s = time.monotonic(), self._streams.retry_at_s
+        lost = self._connections.keys() - self._streams.open.keys() - self._unsure
+        due = [self._connections[name] for name in lost if retry_at_s.get(name, 0) <= now_s]
+        if not due:
+            self._scout.close()
+        if not due or (inputs := self._scout.look()) is None:
+            return []
+        found = {}
+        for each in due:
             with suppress(JacketError):  # a look-alike is no better than none
-                if candidate := locate(self._connections[name], inputs):
-                    self._open(scout, name, candidate)
-                    self._scout = None
+                found[each] = locate(each, inputs)
+        sure = self._sure_of(found, inputs)
+        # One that has failed gets a listener to itself, which can be ended if it hangs again.
+        chosen = [each for each in sure if each.device.name not in retry_at_s] or list(sure)[:1]
+        if chosen:
+            listener = self._scout.hand_over()
+            for each in chosen:
+                self._streams.start(listener, each, sure[each], retry=True)
+                self._gains.attach(each, sure[each].mixer)
+                if self._are_sites:
+                    note_replugged(each.address, sure[each], inputs)
+        return [Break(each.device.name, UNSURE) for each in due if each.device.name in self._unsure]

@@ -12,12 +12,14 @@ TAP_S = 0.12  # a tap and its ringing
 RISE = 8.0  # of a tap's peak over the input's usual level
 MIN_PEAK = 0.005  # of full scale
 CLEAR_LEAD = 1.4  # of the tapped sensor over a neighbour that hears the tap too
+COPY_DIFFERENCE = 0.1  # in amplitude; two sensors never hear a tap so alike
 
 
 @dataclass(frozen=True)
 class Tap:
     time_s: float
     loudest: tuple[int, ...]  # the row that was tapped, or the rows that it could have been
+    is_one_sound: bool  # those rows carry the same waveform
 
 
 def find_taps(window: Take, start_s: float, after_s: float) -> list[Tap]:
@@ -37,9 +39,15 @@ def find_taps(window: Take, start_s: float, after_s: float) -> list[Tap]:
     for frame in np.flatnonzero(loud[1:-span] & ~loud[: -span - 1]) + 1:
         if (time_s := start_s + frame * FRAME_S) >= after_s:
             strength = peaks[:, frame : frame + span].max(axis=1)
-            taps.append(Tap(time_s, _tapped_rows(strength, usual)))
+            rows = _tapped_rows(strength, usual)
+            sounds = frames[list(rows), frame : frame + span].reshape(len(rows), -1)
+            taps.append(Tap(time_s, rows, _are_copies(sounds)))
             after_s = time_s + TAP_S
     return taps
+
+
+def _are_copies(sounds: NDArray[np.float32]) -> bool:
+    return bool((sounds - sounds[0]).std(axis=1).max() < COPY_DIFFERENCE * sounds[0].std())
 
 
 def _tapped_rows(strength: NDArray[np.float32], usual: NDArray[np.float32]) -> tuple[int, ...]:

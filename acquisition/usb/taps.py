@@ -4,37 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from acquisition.feed import Device
 from acquisition.recorder import Recorder
-from acquisition.usb.connections import Connection
+from acquisition.usb.every_input import EveryInputSource, Socket
+from acquisition.usb.identity import note_tapped
 from acquisition.usb.inputs import (
-    NO_INPUTS,
-    Address,
     AudioInput,
     address_of,
     lasting_address,
     physical,
 )
-from acquisition.usb.source import UsbFeed
 from acquisition.usb.tap_detection import TAP_S, Tap, find_taps
 from jacket_config import JacketError, load_layout
 from jacket_config.wiring import DEFAULT_RATE_HZ, WiredChannel, Wiring
-from storage.session import Channel, Take
+from storage.session import Take
 
 WINDOW_S = 3.0
 TAPS_NEEDED = 2  # so that one stray knock assigns nothing
 TAPS_WITHIN_S = 3.0
-
-
-@dataclass(frozen=True)
-class Socket:
-    """One input of one device."""
-
-    address: Address
-    input: int  # from 1
-
-    def __str__(self) -> str:
-        return f"{self.address}, input {self.input}"
 
 
 @dataclass(frozen=True)
@@ -44,26 +30,11 @@ class TapResult:
     text: str  # for the operator
 
 
-@dataclass(frozen=True)
-class EveryInputSource:
-    sockets: tuple[Socket, ...]
-
-    def open(self) -> UsbFeed:
-        connections = []
-        for address in dict.fromkeys(socket.address for socket in self.sockets):
-            own = [socket for socket in self.sockets if socket.address == address]
-            channels = tuple(Channel(str(socket)) for socket in own)
-            device = Device(str(address), channels, (0.0,) * len(own))
-            connections.append(Connection(device, address, tuple(s.input - 1 for s in own)))
-        order = tuple(Channel(str(socket)) for socket in self.sockets)
-        return UsbFeed(connections, order, DEFAULT_RATE_HZ, allow_missing=True)
-
-
 class TapSetup:
     """Open a `Recorder` on `source`, show `site`, and call `listen` a few times a second.
 
     Sites of `wiring` that are not among `sites` keep their inputs. With `verify`, taps are only
-    compared with `wiring`.
+    compared with `wiring`. With `built_in`, the computer's own inputs are listened to as well.
     """
 
     def __init__(
@@ -72,8 +43,9 @@ class TapSetup:
         sites: Sequence[str] | None = None,
         wiring: Wiring | None = None,
         verify: bool = False,
+        built_in: bool = False,
     ) -> None:
-        self.source = EveryInputSource(_sockets(inputs))
+        self.source = EveryInputSource.of(inputs, wiring, built_in)
         self._inputs, self._old, self._verify = inputs, wiring, verify
         self._wired = {each.name: each for each in wiring.channels} if wiring else {}
         layout = load_layout()
@@ -82,13 +54,14 @@ class TapSetup:
         if verify and (unwired := [site for site in self.sites if site not in self._wired]):
             raise JacketError(f"{unwired[0]} is not in the wiring. Assign it with `jacket setup`.")
         self.answers: dict[str, Socket | None] = {}  # None for a site that was skipped
+        self._copies: set[Socket] = set()  # the second input of a mono sensor
         self._heard_until_s = 0.0
         self._taps: list[Tap] = []
 
     @property
     def site(self) -> str | None:
         """The site to tap now, or None when all are done or no input is left."""
-        if not self._verify and len(set(self._taken())) == len(self.source.sockets):
+        if not self._verify and len({*self._taken(), *self._copies}) == len(self.source.sockets):
             return None
         return next((site for site in self.sites if site not in self.answers), None)
 
@@ -113,7 +86,7 @@ class TapSetup:
             alike = [each for each in self._taps if set(each.loudest) == set(tap.loudest)]
             if self.site and len(alike) >= TAPS_NEEDED:
                 self._taps = []
-                if result := self._answer(self.site, [self.source.sockets[r] for r in tap.loudest]):
+                if result := self._answer(self.site, self._sockets_of(tap, self.site)):
                     return result
         return None
 
@@ -156,6 +129,18 @@ class TapSetup:
         rate_hz = self._old.sample_rate_hz if self._old else DEFAULT_RATE_HZ
         return Wiring(sample_rate_hz=rate_hz, channels=ordered)
 
+    def _sockets_of(self, tap: Tap, site: str) -> list[Socket]:
+        """A mono sensor may present as stereo, with the same sound on both inputs."""
+        sockets = [self.source.sockets[row] for row in tap.loudest]
+        if not tap.is_one_sound or len({each.address for each in sockets}) > 1:
+            return sockets
+        wired = self._socket_of(self._wired[site]) if site in self._wired else None
+        kept = (
+            next((each for each in (*self._taken(), wired) if each in sockets), None) or sockets[0]
+        )
+        self._copies |= set(sockets) - {kept}
+        return [kept]
+
     def _answer(self, site: str, sockets: list[Socket]) -> TapResult | None:
         taken = self._taken()
         if len(sockets) > 1:
@@ -184,15 +169,12 @@ class TapSetup:
         """In the form that `source` uses, though the wiring may name the device another way."""
         address = address_of(channel)
         found = [each for each in physical(self._inputs) if address.matches(each)]
-        return Socket(lasting_address(found[0], self._inputs) if found else address, channel.input)
+        lasting = lasting_address(found[0], self._inputs) if found else None
+        return Socket(lasting or address, channel.input)
 
-
-def _sockets(inputs: Sequence[AudioInput]) -> tuple[Socket, ...]:
-    sockets = tuple(
-        Socket(lasting_address(each, inputs), number + 1)
-        for each in physical(inputs)
-        for number in range(each.channels)
-    )
-    if not sockets:
-        raise JacketError(NO_INPUTS)
-    return sockets
+    def note_tapped(self, saved: bool) -> None:
+        """Once the tapped wiring is `saved`, or else for the sites that the taps confirmed."""
+        right = (at for site, at in self.answers.items() if saved or site not in self.mismatches)
+        wired = {self._socket_of(each): address_of(each) for each in self._wired.values()}
+        addresses = [at.address if saved else wired.get(at) for at in right if at]
+        note_tapped([each for each in addresses if each], self._inputs)

@@ -30,9 +30,12 @@ def setup(
         ),
     ] = 60,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing wiring.")] = False,
+    built_in: Annotated[
+        bool, typer.Option("--built-in", help="Listen to the computer's own inputs too.")
+    ] = False,
 ) -> None:
     """Find out which input is which site by tapping each sensor, and save the wiring."""
     from jacket_cli.tap_guide import tap_sites
 
     names = [name for listed in sites or () for name in options.channel_names(listed) or ()]
-    tap_sites(config, names, verify=verify, timeout_s=timeout_s, force=force)
+    tap_sites(config, names, verify=verify, timeout_s=timeout_s, force=force, built_in=built_in)

@@ -4,6 +4,8 @@ import hashlib
 import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
@@ -13,6 +15,7 @@ from jacket_config import JacketError
 from processing.results import Verdict
 from storage.identity.file_name import parse_name
 from storage.output import writing
+from storage.systems import patiently
 
 FORMAT_VERSION = 2  # what 1 lacks is read as its default
 STANDS = "The referral stands, though the visit's files as they are now came out {} ({})."
@@ -167,7 +170,7 @@ class Ledger:
 
     def remove(self, entry: Entry) -> None:
         """Forget an entry that another has replaced. A referral's report stays."""
-        (self._folder / f"{entry.key}.json").unlink(missing_ok=True)
+        patiently(partial((self._folder / f"{entry.key}.json").unlink, missing_ok=True))
         del self.entries[entry.key]
         self.drop_reports([each for each in entry.results if each.verdict != "refer"])
 
@@ -176,7 +179,8 @@ class Ledger:
         in_use = {result.report for each in self.entries.values() for result in each.results}
         for result in results:
             if result.report and result.report not in in_use:
-                (self._output / Path(result.report).name).unlink(missing_ok=True)
+                with suppress(PermissionError):  # under Windows, it is open in a browser
+                    (self._output / Path(result.report).name).unlink(missing_ok=True)
 
 
 def _sites(digests: Mapping[str, str]) -> set[tuple[str, str | None]]:

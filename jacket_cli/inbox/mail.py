@@ -31,7 +31,7 @@ def unpack_mail(mail: Path, folder: Path) -> str:
                 target = folder / f"#{number}" / target.name
                 target.parent.mkdir()
             target.write_bytes(content)
-            with suppress(ValueError, OverflowError):  # the nearest thing to its own date
+            with suppress(ValueError, OverflowError, OSError):  # the nearest thing to its own date
                 sent_s = parsedate_to_datetime(str(message.get("Date"))).timestamp()
                 os.utime(target, (sent_s, sent_s))
     return parseaddr(str(message.get("From", "")))[1].casefold()

@@ -27,6 +27,7 @@ from storage.identity.file_name import parse_name
 from storage.identity.one_patient import SeveralPatientsError
 from storage.importers.folder import is_recording, recordings_in
 from storage.importers.formats import KINDS
+from storage.systems import in_local_zone, local_time
 
 SCRATCH_FOLDER = ".scratch"
 
@@ -149,9 +150,9 @@ def _when(session: Session, files: Sequence[Path]) -> tuple[datetime, str]:
     if session.started_at:
         return session.started_at, "recording"
     if days := [day for path in files if (day := parse_name(path.stem).stamp.day)]:
-        return datetime.combine(min(days), time()).astimezone(), "name"
+        return in_local_zone(datetime.combine(min(days), time())), "name"
     saved_s = min(path.stat().st_mtime for path in files)
-    return datetime.fromtimestamp(round(saved_s)).astimezone(), "file"
+    return local_time(round(saved_s)), "file"
 
 
 def _is_decoration(attachment: Path) -> bool:

@@ -28,6 +28,7 @@ DIGITAL_MAX = 32767  # and as far below zero, so that zero stays zero
 MIN_LIMIT, MAX_LIMIT = 0.001, 5e6  # what eight characters hold exactly
 LABEL_CHARACTERS = 16
 LAST_YEAR = 2084
+RECORDING_FIELD = slice(88, 168)  # of the header
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ def write_edf(
         for piece in sorted(pieces, key=lambda each: each.onset_s):
             duration_s = -1 if piece.duration_s is None else piece.duration_s
             writer.writeAnnotation(piece.onset_s, duration_s, piece.text)
+    if not _is_datable(take.started_at):
+        _withhold_date(path)
     _check_written(path, records, len(pieces))
 
 
@@ -166,8 +169,7 @@ def _set_header(
     started_at: datetime | None,
 ) -> None:
     # Each of pyedflib's setters sends the whole header, so all but one value are set directly.
-    is_datable = started_at and NO_DATE.year <= started_at.year <= LAST_YEAR
-    start = started_at if started_at and is_datable else NO_DATE
+    start = started_at if started_at and _is_datable(started_at) else NO_DATE
     writer.recording_start_time = start.replace(microsecond=0)  # it writes fractions wrongly
     writer.patient_code = _ascii(patient.code).replace(" ", "_")[:60]
     writer.sex = patient.sex if patient.sex != "other" else None
@@ -176,6 +178,18 @@ def _set_header(
     writer.number_of_annotations = records.annotation_signals
     with warnings.catch_warnings(action="ignore"):  # that the rate may change: here it cannot
         writer.setDatarecordDuration(records.duration_s)
+
+
+def _is_datable(started_at: datetime | None) -> bool:
+    return started_at is not None and NO_DATE.year <= started_at.year <= LAST_YEAR
+
+
+def _withhold_date(path: Path) -> None:
+    """EDF+ 2.1.3 has X for an unknown date in the recording field, which pyedflib cannot write."""
+    with path.open("r+b") as file:
+        field = file.read(RECORDING_FIELD.stop)[RECORDING_FIELD]
+        file.seek(RECORDING_FIELD.start)
+        file.write(re.sub(rb"^Startdate \S+", b"Startdate X", field).ljust(len(field)))
 
 
 def _digital_records(

@@ -11,6 +11,7 @@ from jacket_config import JacketError
 from storage.identity.file_name import FileName, compact, parse_name, plain
 from storage.identity.words import PEOPLE, is_generic
 from storage.session import Patient
+from storage.systems import in_local_zone, local_time
 
 LONGEST_VISIT = timedelta(hours=12)
 LONGEST_NAMELESS_VISIT = timedelta(minutes=30)  # after which the next patient may have come
@@ -47,7 +48,7 @@ class Clues:
     @property
     def saved_at(self) -> datetime:
         """When it was recorded, or failing that, last written."""
-        return (self.started_at or datetime.fromtimestamp(self.path.stat().st_mtime)).astimezone()
+        return in_local_zone(self.started_at or local_time(self.path.stat().st_mtime))
 
 
 def identifiers(patient: Patient) -> tuple[str, str]:

@@ -7,11 +7,7 @@ import pytest
 
 from acquisition import UsbSource
 from acquisition.usb.inputs import (
-    Address,
     AudioInput,
-    describe_inputs,
-    find,
-    unlisted_usb_ports,
 )
 from acquisition.usb.portaudio_process import on_host_clock
 from acquisition.usb.taps import TapSetup
@@ -22,52 +18,6 @@ from tests.hub.processes import JACKET
 from tests.hub.virtual_hub import SCENE_RATE_HZ, noise_scene
 
 INPUTS = [AudioInput(index, f"port{index}", 1, 48_000) for index in range(3)]
-
-
-@pytest.fixture
-def sysfs(tmp_path):
-    """Two like codecs on a hub, a built-in card, and a codec that got no card."""
-    bus = tmp_path / "devices/pci0000:00/0000:00:14.0"
-    cards = {
-        "card0": bus.with_name("0000:00:1f.3"),
-        "card1": bus / "usb1/1-2/1-2.4/1-2.4.1/1-2.4.1:1.0",
-        "card12": bus / "usb1/1-2/1-2.3/1-2.3:1.0",
-        None: bus / "usb3/3-1/3-1:1.0",
-    }
-    (tmp_path / "bus/usb/devices").mkdir(parents=True)
-    for card, device in cards.items():
-        device.mkdir(parents=True)
-        if "usb" in device.relative_to(tmp_path).as_posix():
-            (device / "bInterfaceClass").write_text("01\n")
-            (tmp_path / "bus/usb/devices" / device.name).symlink_to(device)
-        if card:
-            (tmp_path / "class/sound" / card).mkdir(parents=True)
-            (tmp_path / "class/sound" / card / "device").symlink_to(device)
-    return tmp_path
-
-
-def listed(sysfs):
-    names = ["HDA: Analog (hw:0,0)", "Codec: USB (hw:1,0)", "Codec: USB (hw:12,0)", "default"]
-    return describe_inputs([(index, name, 1, 48_000) for index, name in enumerate(names)], sysfs)
-
-
-def test_ports_come_from_sysfs(sysfs):
-    assert [each.usb_port for each in listed(sysfs)] == [None, "1-2.4.1", "1-2.3", None]
-    assert find(Address(usb_port="1-2.3"), listed(sysfs)).index == 2
-    assert find(Address(usb_port="1-2.4"), listed(sysfs)) is None
-    assert unlisted_usb_ports(sysfs) == ["3-1"]
-
-
-def test_setup_names_devices_by_port_and_leaves_out_aliases(sysfs):
-    addresses = [str(socket.address) for socket in TapSetup(listed(sysfs)).source.sockets]
-    assert addresses == ["HDA: Analog (hw:0,0)", "USB port 1-2.4.1", "USB port 1-2.3"]
-
-
-def test_look_alikes_are_never_guessed_between(sysfs):
-    with pytest.raises(JacketError, match="usb_port"):
-        find(Address(device="Codec: USB (hw:1,0)"), listed(sysfs))
-    with pytest.raises(JacketError, match="a name of its own"):
-        TapSetup([AudioInput(index, "USB Audio", 1, 48_000) for index in range(2)])
 
 
 def test_any_stream_clock_is_brought_to_the_hosts():

@@ -136,7 +136,8 @@ def test_our_export_comes_back_as_it_was(tmp_path):
     )
     original.samples[1, 9] = 1.04
     (take,) = read_input(to_edf(tmp_path, original)).takes
-    assert (take.name, take.channels, take.markers) == (original.name, original.channels, markers)
+    channels = tuple(replace(each, controls=None) for each in original.channels)
+    assert (take.name, take.channels, take.markers) == (original.name, channels, markers)
     np.testing.assert_allclose(take.samples, original.samples, rtol=0, atol=2**-15)
 
 
@@ -171,7 +172,9 @@ def test_long_labels_stay_apart_and_old_dates_do_not_become_today(tmp_path):
     names = ("Température du bras gauche", "Température du bras droit", "Temperature du b")
     edf = edfio.read_edf(to_edf(tmp_path, plain_take(names, started_at=datetime(1900, 1, 1))))
     assert len(set(edf.labels)) == 3
-    assert edf.startdate.year == 1985
+    assert edf.local_recording_identification.startswith("Startdate X X X auscultation-jacket")
+    with pytest.raises(edfio.AnonymizedDateError):
+        _ = edf.startdate
 
 
 def test_the_prefilter_field_gives_the_cut_off_that_a_low_rate_allows(tmp_path):

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from storage import Channel, Flag, Marker, Patient, Session, Take
-from storage.session import DeviceClock
+from storage.session import Controls, DeviceClock
+from storage.session_file import FORMAT_VERSION
 
 PATIENT = Patient(
     code="P-0417",
@@ -32,14 +33,15 @@ def plain_take(names=("2R", "ECG"), duration_s=2.0, rate_hz=2000, name="breathin
     return Take(name, float(rate_hz), tuple(map(Channel, names)), samples, **fields)
 
 
-def full_take(duration_s=2.3):
+def full_take(duration_s=2.3, version=FORMAT_VERSION):
     """One of everything that a take can hold."""
     take = plain_take(("2R", "5L", "ECG"), duration_s, started_at=STARTED_AT, source="usb")
     take.samples[0, 200:440] = 0
+    controls = Controls(-1.5, False, None, shared=False) if version > 1 else None
     return replace(
         take,
         channels=(
-            Channel("2R", gaps_s=((0.1, 0.22),)),
+            Channel("2R", gaps_s=((0.1, 0.22),), controls=controls),
             Channel("5L", flags=(Flag((0.25, 0.5), "friction"),)),
             Channel("ECG", "mV"),
         ),
@@ -51,11 +53,13 @@ def full_take(duration_s=2.3):
     )
 
 
-def full_session():
-    """What `fixtures/format-1.h5` holds."""
+def full_session(version=FORMAT_VERSION):
+    """What the file of that version in `fixtures/` holds."""
     repeated = plain_take(("2R",), 0.1, name="expiration", set_aside=True, interrupted=True)
     twelve_lead = plain_take(("I", "II", "V1"), 0.2, 500, "12-lead")
-    return Session((full_take(0.6), repeated), PATIENT, "refer", twelve_lead, {"pep_ms": 98.0})
+    return Session(
+        (full_take(0.6, version), repeated), PATIENT, "refer", twelve_lead, {"pep_ms": 98.0}
+    )
 
 
 def assert_same_take(actual, expected, tolerance=0.0):

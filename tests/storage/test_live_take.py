@@ -81,7 +81,7 @@ def test_a_count_that_outran_its_samples_in_a_power_cut_reads_as_a_gap(live):
 
 def test_the_file_is_synced_while_the_take_goes_on(live, monkeypatch):
     synced = []
-    monkeypatch.setattr(live_take, "fsync", lambda handle: synced.append(os.fstat(handle).st_ino))
+    monkeypatch.setattr(live_take, "sync", lambda handle: synced.append(os.fstat(handle).st_ino))
     wait_until(lambda: len(synced) >= 2)
     live.end(interrupted=False)
     assert set(synced) == {live.path.stat().st_ino}

@@ -44,7 +44,7 @@ def test_a_session_comes_back_whole_and_private(visit):
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_every_format_version_still_reads(version):
-    session, expected = read_input(FIXTURES / f"format-{version}.h5"), full_session()
+    session, expected = read_input(FIXTURES / f"format-{version}.h5"), full_session(version)
     for take, original in zip(session.takes, expected.takes, strict=True):
         np.testing.assert_allclose(take.samples, original.samples, atol=1e-6)
         original.samples[:] = take.samples  # another machine's sine may differ in the last bit

@@ -154,5 +154,9 @@ class FixedApp(JacketApp):
         devices = tuple(DeviceStatus(f"[/b] USB {n}", (n,), True, clock) for n in NAMES)
         view = LiveView(CONTACTS, BEATS_S, 75.0)
         self.link = SimpleNamespace(
-            status=Status(devices, None), seen=LiveFrame(take(), view), problem=None, lost=False
+            status=Status(devices, None),
+            seen=LiveFrame(take(), view),
+            problem=None,
+            lost=False,
+            unsure_sites=None,
         )

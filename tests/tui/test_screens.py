@@ -213,7 +213,7 @@ async def test_leaving_the_form_asks_only_once_something_is_typed():
 async def test_a_menu_shows_its_choice_without_colour():
     async with operating(app=fixed.FixedApp()) as nurse:
         await nurse.sees("▸ s Set up")
-        await nurse.press("down", sees="▸ d Demo")
+        await nurse.press("down", sees="▸ c Check-up")
         assert nurse.screen.count("▸") == 1
 
 

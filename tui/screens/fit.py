@@ -1,6 +1,7 @@
 """Fit the jacket until the sensors hear well."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -8,8 +9,9 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.widgets import Digits
 
+from acquisition.usb.gains import turn_down
 from jacket_report.words import site_place
-from storage import Patient
+from storage import Channel, Patient
 from tui.clinic import Clinic, loose_site
 from tui.live import Link, LiveFrame
 from tui.screens.monitor import MONITOR_KEYS, RECONNECT, MonitorScreen, heart_rate
@@ -30,8 +32,10 @@ class FitScreen(MonitorScreen):
         "patient, the back as seen from behind. ♥ marks each beat of the ECG, and × lost samples."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "tap", "Check by tapping"),
         RECONNECT,
         Binding("enter", "record", "Record", tooltip="Go on to the recordings"),
+        Binding("minus", "turn_down", "Gain down", key_display="-", tooltip="For an overload"),
         *MONITOR_KEYS,
         Binding("p", "patient", "Patient", tooltip="Choose another simulated patient"),
         Binding("escape", "back", "Back"),
@@ -46,12 +50,18 @@ class FitScreen(MonitorScreen):
         visit: Visit
 
     @dataclass
+    class TapCheckRequested(PageMessage):
+        visit: Visit
+        sites: list[str]  # all, if empty
+
+    @dataclass
     class DemoPatientChosen(PageMessage):
         patient: Patient
 
     def __init__(self, clinic: Clinic, visit: Visit, link: Link[LiveFrame]) -> None:
         super().__init__(clinic, visit, link)
         self._rate = Digits("--")
+        self._overloaded: Channel | None = None  # and with a gain that can be set
         self._site, self._readiness = Words(id="site"), Words(id="readiness")
 
     @property
@@ -76,11 +86,25 @@ class FitScreen(MonitorScreen):
             self._rate.update(heart_rate(frame))
         self._site.show(*self._about_site(frame))
         self._readiness.show(*_readiness(frame))
+        if self._overloaded != (overloaded := _overloaded(frame)):
+            self._overloaded = overloaded
+            self.refresh_bindings()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "patient":
             return self.clinic.demo
+        if action == "turn_down":
+            return self._overloaded is not None
+        if action == "tap":
+            return self.link.unsure_sites is not None and (self.link.lost or not self.visit.tapped)
         return super().check_action(action, parameters)
+
+    def action_tap(self) -> None:
+        self.post_message(self.TapCheckRequested(self, self.visit, self.link.unsure_sites or []))
+
+    def action_turn_down(self) -> None:
+        assert self._overloaded
+        self.in_background(partial(turn_down, self._overloaded), lambda _: self.action_connect())
 
     def action_record(self) -> None:
         frame, accepted = self.link.seen, self.Accepted(self, self.visit)
@@ -122,6 +146,15 @@ class FitScreen(MonitorScreen):
             *((f"{symbol} {contact_word(contact)}", style), "\n"),
             ("Press s to reseat it", DOUBT + BOLD) if loose else (quality, MUTED),
         )
+
+
+def _overloaded(frame: LiveFrame | None) -> Channel | None:
+    contacts = frame.view.contacts if frame else {}
+    for channel in frame.window.channels if frame else ():
+        clips = channel.name in contacts and contacts[channel.name].cause == "clipping"
+        if clips and channel.controls and channel.controls.gain_db is not None:
+            return replace(channel, gaps_s=())
+    return None
 
 
 def _readiness(frame: LiveFrame | None) -> tuple[TextPiece, ...]:

@@ -1,6 +1,5 @@
 """Drift, gaps and free disk."""
 
-import shutil
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,14 +8,14 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import Static
 
+from acquisition.doctor.computer import LOW_DISK_BYTES, free_bytes
 from acquisition.status import DeviceStatus, Status
+from jacket_config.folders import home_relative
 from tui.live import Link
 from tui.screens.dialogs import Notice
 from tui.theme import BAD, GOOD, MUTED, PLAIN
 from tui.widgets.text import Words, styled
-from tui.words import home_relative, some_of
-
-LOW_DISK_BYTES = 500e6
+from tui.words import some_of
 
 
 class Health(Notice):
@@ -41,12 +40,6 @@ class Health(Notice):
         self._disk.show((f"{free / 1e9:.1f} GB free", style), (where, MUTED), "\n")
         status = self._link.status
         self._devices.update(_table(status) if status and not self._link.lost else "Not connected.")
-
-
-def free_bytes(folder: Path) -> int:
-    """The folder itself is made only when the first take starts."""
-    existing = next(each for each in (folder, *folder.absolute().parents) if each.is_dir())
-    return shutil.disk_usage(existing).free
 
 
 def _table(status: Status) -> Table:

@@ -10,10 +10,10 @@ from textual.containers import Vertical
 from textual.widgets import OptionList
 
 from jacket_config import JacketError
-from jacket_config.wiring import Wiring
+from jacket_config.wiring import Wiring, saved_wiring
 from processing.results import DISCLAIMER
 from storage import Patient
-from tui.clinic import Clinic, saved_wiring
+from tui.clinic import Clinic
 from tui.screens.page import Page, PageMessage
 from tui.screens.questions import choose_demo_patient
 from tui.theme import ACCENT, BAD, BOLD, DOUBT, GOOD, MUTED
@@ -26,6 +26,7 @@ MENU = {
     "new_visit": ("n", "New visit", "Fit the jacket, record, get the result"),
     "review": ("r", "Review", "Reopen, listen to or resume a visit"),
     "setup": ("s", "Set up", "Tap each sensor to tell which is which"),
+    "doctor": ("c", "Check-up", "Are this computer and jacket ready?"),
     "demo": ("d", "Demo", "Practise on a simulated patient"),
     "leave_demo": ("l", "Leave demo", "Back to the real jacket and visits"),
     "quit": ("q", "Quit", ""),
@@ -129,7 +130,7 @@ class HomeScreen(Page):
         if self.clinic.demo:
             text = "Demo: patients are simulated, and kept apart from real visits."
             return (text, DOUBT), ("new_visit", "review", "leave_demo", "quit")
-        unwired = ("setup", "demo", "review", "quit")
+        unwired = ("setup", "doctor", "demo", "review", "quit")
         try:
             wiring = saved_wiring()
         except (JacketError, OSError) as error:
@@ -138,7 +139,7 @@ class HomeScreen(Page):
             return ("No jacket is set up on this computer yet.", DOUBT), unwired
         count = len(wiring.channels)
         text = f"✓ The jacket is set up with {count} sensor{'s' * (count != 1)}."
-        return (text, GOOD), ("new_visit", "review", "setup", "demo", "quit")
+        return (text, GOOD), ("new_visit", "review", "setup", "doctor", "demo", "quit")
 
 
 def _row(task: str) -> tuple[str, str]:

@@ -5,11 +5,13 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
+from acquisition.doctor.computer import LOW_DISK_BYTES, free_bytes
+from acquisition.usb.gains import control_faults
 from jacket_config.layout import ECG
 from processing.dsp.listening import for_display
 from tui.clinic import Clinic, loose_site
 from tui.live import Link, LiveFrame
-from tui.screens.health import LOW_DISK_BYTES, Health, free_bytes
+from tui.screens.health import Health
 from tui.screens.page import Page, PageMessage
 from tui.theme import BAD, CONTACT_LOOKS, DOUBT, GOOD, MUTED, SOUND
 from tui.visit import Visit
@@ -45,7 +47,7 @@ class MonitorScreen(Page):
         self.torso, self.sensors, self.traces = Torso(), Sensors(), Traces()
         self.remedy = Words(id="remedy")
         self._shown: object = None
-        self._lost = False
+        self._trouble: object = (False, None)
         self._follows_worst = True  # until the operator chooses a site
         self._low_disk = free_bytes(visit.folder) < LOW_DISK_BYTES
 
@@ -54,8 +56,8 @@ class MonitorScreen(Page):
         self.set_interval(TICK_S, self.tick)
 
     def tick(self) -> None:
-        if self._lost != self.link.lost:
-            self._lost = self.link.lost
+        if self._trouble != (trouble := (self.link.lost, self.link.unsure_sites)):
+            self._trouble = trouble
             self.refresh_bindings()
         state = (self.link.seen, self.link.problem, self.traces.size)
         if state != self._shown:
@@ -96,12 +98,10 @@ class MonitorScreen(Page):
         self.app.push_screen(Health(self.link, self.visit.folder))
 
     def _remedy(self, frame: LiveFrame | None) -> tuple[TextPiece, ...]:
-        if self.link.problem:
-            return ((f"✗ {self.link.problem}", BAD),)
+        if fault := self._device_fault(frame):
+            return ((f"✗ {fault}", BAD),)
         if frame is None:
             return (("Connecting to the jacket…", MUTED),)
-        if missing := self.link.status and self.link.status.missing:
-            return ((f"✗ No sound from {some_of(missing)}: check the USB plugs", BAD),)
         if self._low_disk:
             return (("! The disk is nearly full: free some space before you record", DOUBT),)
         if remedy := frame.view.remedy:
@@ -109,6 +109,18 @@ class MonitorScreen(Page):
         if frame.view.ready:
             return (("✓ No sensor needs attention", GOOD),)
         return (("Listening…", MUTED),)
+
+    def _device_fault(self, frame: LiveFrame | None) -> str | None:
+        link = self.link
+        if (unsure := link.unsure_sites) is not None:
+            which = some_of(unsure) or "The sensors"
+            return f"{which} may have changed places, and must be checked by tapping"
+        if link.problem or not (frame and link.status):
+            return link.problem
+        if away := [each for each in link.status.devices if not each.connected]:
+            sites = [name for each in away if each.cause == away[0].cause for name in each.channels]
+            return f"No sound from {some_of(sites)}: {away[0].cause or 'check the USB plugs'}"
+        return next(iter(control_faults(frame.window.channels)), None)
 
     def _show_traces(self, frame: LiveFrame | None, selected: str | None) -> None:
         if frame is None:

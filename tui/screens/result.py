@@ -11,6 +11,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Grid, Vertical, VerticalScroll
 from textual.widgets import Static
 
+from jacket_config.folders import home_relative
 from jacket_config.layout import ECG
 from jacket_report.lung_sites import LungSite, lung_sites
 from jacket_report.screen_lines import CONCLUSIVE, LUNGS, ScreenLine, every_line
@@ -37,7 +38,6 @@ from tui.widgets.lungs import LungChart
 from tui.widgets.rhythm import RhythmChart
 from tui.widgets.text import TextPiece, Words, styled
 from tui.widgets.torso import UNUSED, Chip, Torso
-from tui.words import home_relative
 
 NEXT_STEPS = {
     "normal": "Screening found nothing. Refer anyway if there are symptoms.",
@@ -238,7 +238,7 @@ def _lines(result: VisitResult, screens: Sequence[ScreenLine], visit: Visit) -> 
     yield from ((reason, BOLD) for reason in reasons if reason not in shown)
     if analysis.score is not None and analysis.threshold is not None:
         yield f"Heart sounds score {analysis.score:.2f}; refer from {analysis.threshold:.2f}."
-    yield from ((f"{text.capitalize()}.", DOUBT) for text in session.cautions)
+    yield from ((f"{text[0].upper()}{text[1:]}.", DOUBT) for text in session.cautions)
     if missing := visit.missing:
         yield f"Not recorded in full: {', '.join(missing)}.", DOUBT
     if result.warning:

@@ -11,6 +11,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import DataTable
 
+from jacket_config.folders import home_relative
 from jacket_config.protocol import PlannedTake
 from storage.session_list import Listing, SessionSummary, listings
 from tui.clinic import Clinic
@@ -20,7 +21,6 @@ from tui.theme import BAD, DOUBT, MUTED, PLAIN, VERDICT_STYLES
 from tui.visit import Visit, is_long_enough
 from tui.widgets.inputs import Field
 from tui.widgets.text import TextPiece, Words, styled
-from tui.words import home_relative
 
 FIXED_COLUMNS = {"Date": 16, "Last verdict": 12, "Takes": 11}
 # A session file keeps its verdict, but not the screens that it rested on.

@@ -1,5 +1,6 @@
 """Tap each sensor in turn, so that the computer learns which input is which site."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -8,16 +9,17 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from acquisition.usb.listener import list_inputs
+from acquisition.usb.saved_wiring import replace_wiring
 from acquisition.usb.taps import WINDOW_S, TapSetup
 from jacket_config.layout import ECG
-from jacket_config.wiring import Wiring, default_wiring_path, save_wiring
+from jacket_config.wiring import Wiring, default_wiring_path
 from jacket_report.words import site_place
 from storage import Take
-from storage.output import writing
 from tui.clinic import Clinic
-from tui.live import Link
+from tui.live import DEVICES, Link
 from tui.screens.page import Page, PageMessage
 from tui.theme import ACCENT, BAD, BOLD, DOUBT, GOOD, MUTED
+from tui.visit import Visit
 from tui.widgets.bars import ProgressLine
 from tui.widgets.text import TextPiece, Words
 from tui.widgets.torso import Chip, Torso
@@ -45,9 +47,18 @@ class SetupScreen(Page):
     class Closed(PageMessage):
         """The wiring is saved, or left as it was."""
 
-    def __init__(self, clinic: Clinic, wiring: Wiring | None, verify: bool) -> None:
+        visit: Visit | None  # that was waiting for the check
+
+    def __init__(
+        self,
+        clinic: Clinic,
+        wiring: Wiring | None,
+        verify: bool,
+        sites: Sequence[str] = (),
+        visit: Visit | None = None,
+    ) -> None:
         super().__init__(clinic)
-        self._wiring, self._verify = wiring, verify
+        self._wiring, self._verify, self._sites, self._visit = wiring, verify, sites, visit
         self._setup: TapSetup | None = None
         self._link: Link[tuple[Take, float]] | None = None
         self._heard: object = None
@@ -75,12 +86,16 @@ class SetupScreen(Page):
         setup = self._setup
         return {
             "connect": self._problem is not None,
-            "save": bool(self.at_stake),
+            "save": bool(self.at_stake or (setup and setup.mismatches and not setup.site)),
             "skip": bool(setup and setup.site),
             "previous": bool(setup and setup.answers),
         }.get(action, True)
 
     def action_connect(self) -> None:
+        def look() -> TapSetup:
+            with DEVICES:
+                return TapSetup(list_inputs(), self._sites, self._wiring, self._verify)
+
         def found(setup: TapSetup) -> None:
             self._setup = setup
             self._link = Link(lambda: setup.source, lambda r: r.recent_with_time(WINDOW_S))
@@ -88,9 +103,7 @@ class SetupScreen(Page):
 
         self._setup = self._link = self._problem = None
         self._show()
-        self.in_background(
-            lambda: TapSetup(list_inputs(), None, self._wiring, self._verify), found, self._fail
-        )
+        self.in_background(look, found, self._fail)
 
     def action_skip(self) -> None:
         assert self._setup
@@ -117,11 +130,17 @@ class SetupScreen(Page):
     def action_leave(self) -> None:
         if self.at_stake:
             self.confirm("Leave the set-up?", self.at_stake, self._close)
+        elif self._verify and self._setup:
+            self.in_background(
+                partial(self._setup.note_tapped, False),
+                lambda _: self._close(),
+                lambda _: self._close(),
+            )
         else:
             self._close()
 
     def _close(self) -> None:
-        self.post_message(self.Closed(self))
+        self.post_message(self.Closed(self, self._visit))
 
     def _fail(self, why: str) -> None:
         self._problem = why
@@ -140,7 +159,10 @@ class SetupScreen(Page):
                 self._answer.show((f"✓ {answer.text}", GOOD) if good else (f"✗ {answer.text}", BAD))
             elif first and link.status:
                 dead = [device.name for device in link.status.devices if not device.connected]
-                self._answer.show((f"! Will not start: {some_of(dead)}." if dead else "", DOUBT))
+                notes = [f"Will not start: {some_of(dead)}."] * bool(dead) + [
+                    *setup.source.left_out
+                ]
+                self._answer.show((f"! {' '.join(notes)}" if notes else "", DOUBT))
             if answer or first:
                 self._show()
 
@@ -167,9 +189,14 @@ class SetupScreen(Page):
         tapped = sum(socket is not None for socket in setup.answers.values())
         if setup.mismatches:
             wrong = some_of(setup.mismatches)
-            return ((f"✗ Wrong: {wrong}. Move the plugs back, or set up again.", BAD),)
+            return (
+                (
+                    f"✗ Wrong: {wrong}. Move the plugs back, or press Enter to save as tapped.",
+                    BAD,
+                ),
+            )
         outcome = "confirmed" if self._verify else "assigned"
-        advice = " Press Enter to save." * bool(self.at_stake)
+        advice = " Press Enter to save." * bool(self.at_stake) + " Esc goes on." * bool(self._visit)
         style = GOOD if tapped == len(setup.sites) else DOUBT
         return ((f"{tapped} of {len(setup.sites)} sensors {outcome}.{advice}", style + BOLD),)
 
@@ -183,10 +210,5 @@ def _chip(setup: TapSetup, site: str) -> Chip:
 
 
 def _save(setup: TapSetup) -> None:
-    wiring, path = setup.wiring(), default_wiring_path()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if path.exists():  # it may hold delays that were measured by hand
-        with writing(path.with_stem("wiring-previous"), force=True) as temporary:
-            temporary.write_bytes(path.read_bytes())
-    with writing(path, force=True) as temporary:
-        save_wiring(wiring, temporary)
+    replace_wiring(setup.wiring(), default_wiring_path())
+    setup.note_tapped(saved=True)

@@ -1,0 +1,71 @@
+"""Hear automatic gain, where no mixer tells of it.
+
+After a loud sound, the hiss behind it can only die down or stay. If it swells again each time,
+something had turned the gain down.
+"""
+
+import numpy as np
+
+from acquisition.arrays import Doubles
+from jacket_config.layout import ECG
+from storage.gaps import runs
+from storage.session import Samples, Take
+
+FRAME_S = 0.01
+HISS_HZ = (400, 850)
+LOUD = 2.0  # over the quiet frames, in amplitude
+PAUSE_FRAMES = (12, 40)  # the shortest pause that counts, and how much of one is looked at
+LEAD_IN_FRAMES = 2  # of the next sound, which swells too
+SWELL_DB = 1.0
+SIGN_TEST_Z = 3.5
+PLAIN_SWELL_DB = 3.0  # if every pause has it, a few are enough, as after claps
+LONGEST_S = 60
+
+
+def automatic_gain_warning(take: Take) -> str | None:
+    """Only for USB channels whose mixer does not tell."""
+    unknown = [
+        each.name
+        for each in take.channels
+        if each.controls and each.controls.automatic_gain is None and each.name != ECG
+    ]
+    names = [name for name in unknown if shows_automatic_gain(take.signal(name), take.rate_hz)]
+    if not names:
+        return None
+    return (
+        f"Automatic gain seems to be on at {', '.join(names)}, which distorts murmurs. Turn off "
+        "AGC and all enhancements in the system's sound settings."
+    )
+
+
+def shows_automatic_gain(samples: Samples, rate_hz: float) -> bool:
+    swells_db = _swells_db(samples[: round(LONGEST_S * rate_hz)], rate_hz)
+    if not len(swells_db):
+        return False
+    is_usual = np.sign(swells_db).sum() > SIGN_TEST_Z * len(swells_db) ** 0.5
+    return bool(swells_db.min() > PLAIN_SWELL_DB or (is_usual and np.median(swells_db) > SWELL_DB))
+
+
+def _swells_db(samples: Samples, rate_hz: float) -> Doubles:
+    """Of the hiss, from the first half to the second of each pause behind a loud sound."""
+    from scipy.signal import butter, sosfiltfilt
+
+    size = round(FRAME_S * rate_hz)
+    count = len(samples) // size
+    if count < PAUSE_FRAMES[1] or rate_hz <= 2 * HISS_HZ[1]:
+        return np.empty(0)
+
+    def power(band_hz: tuple[float, float]) -> Doubles:
+        passed = sosfiltfilt(butter(4, band_hz, "bandpass", fs=rate_hz, output="sos"), samples)
+        return np.asarray(np.mean(passed[: count * size].reshape(count, size) ** 2, axis=1))
+
+    whole, hiss = np.convolve(power((25, HISS_HZ[1])), np.ones(3) / 3, "same"), power(HISS_HZ)
+    is_gap = np.ptp(samples[: count * size].reshape(count, size), axis=1) == 0
+    loud = whole > LOUD**2 * np.quantile(whole, 0.4)
+    swells_db = []
+    for start, end in runs(~loud).tolist():
+        pause = slice(start, min(end - LEAD_IN_FRAMES, start + PAUSE_FRAMES[1]))
+        if start and end - start >= PAUSE_FRAMES[0] and not is_gap[start - 1 : end].any():
+            first, second = np.array_split(10 * np.log10(hiss[pause]), 2)
+            swells_db.append(second.mean() - first.mean())
+    return np.array(swells_db)

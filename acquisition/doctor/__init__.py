@@ -1,0 +1,1 @@
+"""Is this computer and jacket ready? For `jacket doctor` and its screen."""

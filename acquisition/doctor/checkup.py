@@ -1,0 +1,169 @@
+"""Open all devices together, record a few seconds, and run every check."""
+
+import platform
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+
+from acquisition.doctor import computer, jacket
+from acquisition.doctor.clap import Alignment, check_alignment, measure_alignment
+from acquisition.doctor.finding import Finding
+from acquisition.doctor.noise import Noise, check_hum, check_noise_floor
+from acquisition.feed import Source
+from acquisition.recorder import Recorder
+from acquisition.status import DeviceStatus
+from acquisition.usb.every_input import EveryInputSource
+from acquisition.usb.inputs import AudioInput, address_of
+from acquisition.usb.listener import Listener
+from acquisition.usb.source import UsbSource
+from jacket_config import JacketError
+from jacket_config.folders import sessions_folder
+from jacket_config.layout import ECG
+from jacket_config.wiring import Wiring
+from storage import Take, read_input
+
+LISTEN_S = 8.0
+CHECKS = {
+    "portaudio": "PortAudio",
+    "permissions": "Permissions",
+    "cards": "Sound cards",
+    "bandwidth": "USB bandwidth",
+    "mixers": "Mixers",
+    "clocks": "Clocks",
+    "noise_floor": "Noise floor",
+    "hum": "Hum",
+    "alignment": "Alignment",
+    "output": "Listening",
+    "disk": "Disk",
+    "cloud": "Cloud drive",
+    "font": "Font",
+}
+UNCHECKED = Finding("unknown", "Not checked, as no stethoscope was heard.")
+
+
+@dataclass
+class Checkup:
+    """It holds no sound and nothing of any patient."""
+
+    is_wired: bool
+    found: dict[str, Finding] = field(default_factory=dict)
+    devices: Sequence[DeviceStatus] = ()
+    channels: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    alignment: Alignment | None = None
+    gain_db: float | None = None  # of most stethoscopes
+
+    @property
+    def findings(self) -> dict[str, Finding]:
+        """One for each of `CHECKS`, in order."""
+        return {name: self.found.get(name, UNCHECKED) for name in CHECKS}
+
+    @property
+    def is_ready(self) -> bool:
+        return all(each.status != "fail" for each in self.found.values())
+
+    @property
+    def conclusion(self) -> str:
+        if not self.is_ready:
+            return "Not ready: mend what failed, and check again."
+        warned = any(each.status == "warning" for each in self.found.values())
+        step = "record" if self.is_wired else "be set up"
+        return f"Ready to {step}{', but see the warnings' * warned}."
+
+    def to_json(self) -> dict[str, object]:
+        alignment = self.alignment
+        return {
+            "ready": self.is_ready,
+            "version": version("auscultation-jacket"),
+            "python": platform.python_version(),
+            "system": platform.platform(),
+            "checks": [{"name": name, **asdict(each)} for name, each in self.findings.items()],
+            "devices": [asdict(each) for each in self.devices],
+            "channels": [{"name": name, **facts} for name, facts in self.channels.items()],
+            "alignment": alignment and {"spread_ms": alignment.spread_ms, **asdict(alignment)},
+        }
+
+
+def check_up(
+    wiring: Wiring | None, listen_s: float, ask_for_claps: Callable[[], object]
+) -> Checkup:
+    """Without a wiring, of every input that could be a sensor."""
+    checkup, folder, is_heard = Checkup(wiring is not None), sessions_folder(), None
+    try:
+        with closing(Listener()) as listener:
+            inputs = listener.scan()
+        checkup.found["portaudio"] = Finding("pass", f"{listener.version}.")
+        is_heard = _check_jacket(checkup, wiring, inputs, listen_s, ask_for_claps)
+    except JacketError as error:
+        cause, _, remedy = str(error).partition(". ")
+        check = "cards" if checkup.found else "portaudio"
+        checkup.found[check] = Finding("fail", f"{cause}.", remedy or None)
+    checkup.found |= {
+        "permissions": computer.check_permissions(is_heard),
+        "output": computer.check_output(wiring),
+        "disk": computer.check_disk(folder),
+        "cloud": computer.check_cloud(folder),
+        "font": computer.check_font(),
+    }
+    return checkup
+
+
+def _check_jacket(
+    checkup: Checkup,
+    wiring: Wiring | None,
+    inputs: Sequence[AudioInput],
+    listen_s: float,
+    ask_for_claps: Callable[[], object],
+) -> bool:
+    """Whether any sound came."""
+    if wiring:
+        source: Source = UsbSource(wiring, allow_missing=True)
+        addresses, notes = [address_of(each) for each in wiring.channels], []
+    else:
+        source = every = EveryInputSource.of(inputs, None, built_in=False)
+        addresses = [each.address for each in every.sockets]
+        notes = list(every.left_out)
+    with Recorder(source) as recorder, tempfile.TemporaryDirectory() as folder:
+        recorder.start_take(path := Path(folder, "doctor.h5"), "doctor", listen_s)
+        ask_for_claps()
+        try:
+            recorder.wait_for_take()
+        finally:
+            recorder.stop_take()
+        (take,), devices = read_input(path).takes, recorder.status().devices
+    clocks = {clock.device: clock for clock in take.clocks}
+    checkup.devices = [replace(each, clock=clocks.get(each.name)) for each in devices]
+    found = {str(at): each for at in addresses for each in inputs if at.matches(each)}
+    checkup.found |= {
+        "cards": jacket.check_cards(devices, notes),
+        "bandwidth": jacket.check_bandwidth(devices, found),
+        "mixers": jacket.check_mixers(take),
+        "clocks": jacket.check_clocks(take),
+    }
+    _check_sound(checkup, take)
+    return bool(take.samples.any())
+
+
+def _check_sound(checkup: Checkup, take: Take) -> None:
+    """Off the patient, the ECG's open electrodes hum, and they hear no clap."""
+    timed = {name for clock in take.clocks for name in clock.channels}
+    stethoscopes = take.select([name for name in take.names if name in timed and name != ECG])
+    noises = {name: Noise.of(take.signal(name), take.rate_hz) for name in stethoscopes.names}
+    checkup.gain_db = jacket.usual_gain_db(take)
+    checkup.channels = {
+        each.name: {
+            "controls": each.controls and asdict(each.controls),
+            "gaps_s": each.gaps_s,
+            "noise": asdict(noises[each.name]) if each.name in noises else None,
+        }
+        for each in take.channels
+    }
+    if noises:
+        checkup.alignment = measure_alignment(stethoscopes)
+        checkup.found |= {
+            "noise_floor": check_noise_floor(noises),
+            "hum": check_hum(noises),
+            "alignment": check_alignment(checkup.alignment),
+        }

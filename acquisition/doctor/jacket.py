@@ -1,0 +1,126 @@
+"""The checks on the devices, from how they started and what they recorded together."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median_low
+
+from acquisition.automatic_gain import automatic_gain_warning
+from acquisition.doctor.finding import Finding, Status, counted, some_of
+from acquisition.doctor.hubs import hub_problems
+from acquisition.status import DeviceStatus
+from acquisition.usb.gains import control_faults
+from acquisition.usb.inputs import AudioInput
+from acquisition.usb.streams import WILL_NOT_START
+from jacket_config.layout import ECG
+from storage import Take
+
+ABSENT = "it is absent or in use. Plug it in, power the hubs, and close programs that record"
+SAMPLE_BYTES = 2
+LEVEL_WITHIN_DB = 2.0
+WILD_DRIFT_PPM = 500
+LOOSE_BOUND_MS = 20  # a fifth of a first heart sound
+
+
+def check_cards(devices: Sequence[DeviceStatus], left_out: Sequence[str]) -> Finding:
+    away: dict[str, list[str]] = {}
+    for each in devices:
+        if not each.connected:
+            away.setdefault(each.cause or ABSENT, []).append(_label(each))
+    problems = [_explained("fail", f"{some_of(own)}: {cause}") for cause, own in away.items()]
+    summary = " ".join([f"{counted(len(devices), 'device')} recorded together.", *left_out])
+    return Finding.worst(problems, Finding("pass", summary))
+
+
+def check_bandwidth(devices: Sequence[DeviceStatus], inputs: Mapping[str, AudioInput]) -> Finding:
+    """`inputs` are by the device's name."""
+    rates_hz = {each.name: each.clock.rate_hz for each in devices if each.clock}
+    usual_hz = {name: each.rate_hz for name, each in inputs.items()}
+    problems = hub_problems(
+        {
+            each.usb: each.rate_hz * each.channels * SAMPLE_BYTES
+            for each in inputs.values()
+            if each.usb
+        }
+    )
+    remedy = "Use powered multi-TT hubs, on as many of the computer's ports as you can."
+    if failed := [_label(each) for each in devices if each.cause == WILL_NOT_START]:
+        problems.append(Finding("fail", f"There may be none left for {some_of(failed)}.", remedy))
+    elif slowed := [name for name, rate_hz in rates_hz.items() if rate_hz < usual_hz.get(name, 0)]:
+        summary = (
+            f"They start together only with {len(slowed)} at a lower rate, which does no harm."
+        )
+        problems.append(Finding("warning", summary, remedy))
+    hubs = "" if any(each.usb for each in inputs.values()) else " The system tells nothing of hubs."
+    return Finding.worst(problems, Finding("pass", f"All that are there start together.{hubs}"))
+
+
+def check_mixers(take: Take) -> Finding:
+    controls = {each.name: each.controls for each in take.channels if each.controls}
+    problems = [_explained("fail", text, ": ") for text in control_faults(take.channels)]
+    if heard := automatic_gain_warning(take):
+        problems.append(_explained("warning", heard.removesuffix(".")))
+    if shared := [name for name, each in controls.items() if each.shared]:
+        problems.append(
+            Finding(
+                "warning",
+                f"Windows refuses exclusive mode for {some_of(shared)}, so its noise suppression "
+                "could erase a murmur.",
+                "In each microphone's properties, allow exclusive control and turn off all "
+                "enhancements.",
+            )
+        )
+    gains_db, usual_db = _gains_db(take), usual_gain_db(take)
+    if usual_db is None:
+        remedy = "In the system's sound settings, give all one level and turn off AGC."
+        return Finding.worst(problems, Finding("unknown", "The gains cannot be read here.", remedy))
+    if odd := [
+        f"{n} {db:+g} dB" for n, db in gains_db.items() if abs(db - usual_db) > LEVEL_WITHIN_DB
+    ]:
+        summary = f"The usual gain is {usual_db:+g} dB, but not at {some_of(odd)}."
+        problems.append(Finding("warning", summary, "`jacket doctor --gain DB` sets one for all."))
+    summary = (
+        f"{counted(len(gains_db), 'input')} at {usual_db:+g} dB, with no mute or automatic gain."
+    )
+    return Finding.worst(problems, Finding("pass", summary))
+
+
+def check_clocks(take: Take) -> Finding:
+    timed = {name for clock in take.clocks for name in clock.channels}
+    problems = []
+    if lossy := [each.name for each in take.channels if each.gaps_s and each.name in timed]:
+        remedy = "Close other programs, push the plugs home, and try again."
+        problems.append(Finding("fail", f"Samples were lost at {some_of(lossy)}.", remedy))
+    drifts_ppm = {clock.channels[0]: abs(clock.drift_ppm or 0) for clock in take.clocks}
+    if wild := [name for name, ppm in drifts_ppm.items() if ppm > WILD_DRIFT_PPM]:
+        summary = f"The clock of {some_of(wild)} is over {WILD_DRIFT_PPM} ppm off."
+        problems.append(Finding("warning", summary, "That is corrected, but try another codec."))
+    bound_ms = max((clock.bound_ms or 0 for clock in take.clocks), default=0)
+    summary = f"By their stamps, all are within {bound_ms:.1f} ms of one clock"
+    if bound_ms > LOOSE_BOUND_MS:
+        problems.append(Finding("warning", f"{summary}, which is loose.", "Close other programs."))
+    drift = f"{max(drifts_ppm.values(), default=0):.0f} ppm"
+    return Finding.worst(problems, Finding("pass", f"{summary}, and drift by up to {drift}."))
+
+
+def usual_gain_db(take: Take) -> float | None:
+    return median_low(gains_db.values()) if (gains_db := _gains_db(take)) else None
+
+
+def _gains_db(take: Take) -> dict[str, float]:
+    """Of the stethoscopes whose mixer tells."""
+    return {
+        each.name: each.controls.gain_db
+        for each in take.channels
+        if each.controls and each.controls.gain_db is not None and each.name != ECG
+    }
+
+
+def _label(device: DeviceStatus) -> str:
+    """By its sites, unless they are only its sockets."""
+    is_wired = not device.channels[0].startswith(device.name)
+    return f"{'/'.join(device.channels)} ({device.name})" if is_wired else device.name
+
+
+def _explained(status: Status, text: str, separator: str = ". ") -> Finding:
+    """From a cause and then its remedy."""
+    cause, _, remedy = text.rpartition(separator)
+    return Finding(status, f"{cause}.", f"{remedy[0].upper()}{remedy[1:]}.")

@@ -1,0 +1,93 @@
+"""What the stethoscopes hear with nobody in the jacket: hiss, and the mains."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.signal import spectrogram
+
+from acquisition.doctor.finding import Finding, some_of
+from storage.session import Samples
+
+BAND_HZ = (25, 800)
+WINDOW_S = 0.5
+MAINS_HZ = (50, 60)
+HARMONICS = 5
+BESIDE_HZ = (5, 15)
+# Against a full-scale signal. A heart sound at a good gain peaks at about -15 dB.
+DEAD_DB, NOISY_DB, HUM_DB = -115, -45, -60
+ODD_DB = 15  # from the other sensors
+PROMINENT_DB = 12  # of a harmonic of the mains over what lies beside it
+
+
+@dataclass(frozen=True)
+class Noise:
+    floor_db: float  # without the hum
+    hum_db: float | None
+    mains_hz: int | None
+
+    @classmethod
+    def of(cls, samples: Samples, rate_hz: float) -> Self:
+        """By the median spectrum, which a few claps do not move."""
+        size = min(round(WINDOW_S * rate_hz), len(samples))
+        hz, _, spectra = spectrogram(samples.astype(float), rate_hz, "hann", size, size // 2)
+        power = np.median(spectra, axis=1) * hz[1] + 1e-20
+        hums = {}
+        for mains_hz in MAINS_HZ:
+            hums[mains_hz] = np.zeros_like(power)
+            for harmonic_hz in mains_hz * np.arange(1, HARMONICS + 1):
+                off_hz = np.abs(hz - harmonic_hz)
+                beside = np.median(power[(off_hz > BESIDE_HZ[0]) & (off_hz < BESIDE_HZ[1])])
+                if power[line := off_hz < BESIDE_HZ[0]].max() > beside * 10 ** (PROMINENT_DB / 10):
+                    hums[mains_hz][line] = np.maximum(power[line] - beside, 0)
+        mains_hz = max(hums, key=lambda each: hums[each].sum())
+        hum = hums[mains_hz].sum()
+        in_band = (hz >= BAND_HZ[0]) & (hz <= BAND_HZ[1])
+        floor = (power - hums[mains_hz])[in_band].sum() / np.log(2)  # from the median to the mean
+        return cls(_db(floor), _db(hum) if hum else None, mains_hz if hum else None)
+
+
+def check_noise_floor(noises: dict[str, Noise]) -> Finding:
+    floors_db = {name: each.floor_db for name, each in noises.items()}
+    alive = {name: db for name, db in floors_db.items() if db > DEAD_DB}
+    usual_db = float(np.median(list((alive or floors_db).values())))
+    faults: list[tuple[list[str], Finding]] = [
+        (
+            [name for name in floors_db if name not in alive],
+            Finding("fail", "Nothing at all comes from {}.", "Unmute it, and check its cable."),
+        ),
+        (
+            [name for name, db in alive.items() if db > min(NOISY_DB, usual_db + ODD_DB)],
+            Finding(
+                "warning",
+                f"Too much noise at {{}}, up to {max(floors_db.values()):.0f} dB of full scale.",
+                "Quieten the room. If it stays, lower the gain or change the sensor.",
+            ),
+        ),
+        (
+            [name for name, db in alive.items() if db < usual_db - ODD_DB],
+            Finding("warning", "Far quieter than the rest: {}.", "Push its sensor's plug home."),
+        ),
+    ]
+    problems = [
+        replace(finding, summary=finding.summary.format(some_of(names)))
+        for names, finding in faults
+        if names
+    ]
+    return Finding.worst(problems, Finding("pass", f"About {usual_db:.0f} dB of full scale."))
+
+
+def check_hum(noises: dict[str, Noise]) -> Finding:
+    humming = {n: each for n, each in noises.items() if each.hum_db and each.hum_db > HUM_DB}
+    if not humming:
+        return Finding("pass", "None that matters, at 50 or 60 Hz.")
+    worst = max(humming.values(), key=lambda each: each.hum_db or 0)
+    return Finding(
+        "warning",
+        f"{worst.mains_hz} Hz at {some_of(humming)}, up to {worst.hum_db:.0f} dB of full scale.",
+        "Unplug the laptop's charger, and keep the cables away from mains leads and lamps.",
+    )
+
+
+def _db(power: float) -> float:
+    return round(10 * float(np.log10(power)), 1)

@@ -1,0 +1,95 @@
+"""Choose where sound is played. Systems like to make a newly plugged codec their default output."""
+
+import os
+import re
+import subprocess
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from acquisition.usb import sysfs
+from acquisition.usb.inputs import SHARED_ALSA_NAMES, card_of
+from jacket_config import JacketError
+from jacket_config.wiring import Wiring
+
+NO_LOUDSPEAKER = re.compile(r"hdmi|display|digital|iec958|s/?pdif|sound mapper", re.IGNORECASE)
+ADAPTER = re.compile(
+    r" \((.{4,}?)\)?$"
+)  # of "Speakers (2- USB Audio)", which Windows may cut short
+
+
+@dataclass(frozen=True)
+class Output:
+    index: int
+    name: str
+    is_default: bool
+
+
+def choose_output(outputs: Sequence[Output], wiring: Wiring | None) -> Output:
+    """The default, unless that is one of the jacket's codecs and there is another to be had."""
+    if not outputs:
+        raise no_output("it lists none")
+    if wanted := os.environ.get("JACKET_OUTPUT"):
+        named = [each for each in outputs if wanted.casefold() in each.name.casefold()]
+        if not named:
+            names = ", ".join(each.name for each in outputs)
+            raise JacketError(f"JACKET_OUTPUT names no output. Give a part of one of: {names}.")
+        return named[0]
+    default = next((each for each in outputs if each.is_default), outputs[0])
+    cards = [each for each in outputs if card_of(each.name) is not None]
+    others = [
+        each
+        for each in cards or outputs
+        if each.name not in SHARED_ALSA_NAMES and not NO_LOUDSPEAKER.search(each.name)
+    ]
+    return next((each for each in (default, *others) if not is_jackets(each, wiring)), default)
+
+
+def is_jackets(output: Output, wiring: Wiring | None) -> bool:
+    if wiring is None:
+        return False
+    card = _default_card() if output.name in SHARED_ALSA_NAMES else card_of(output.name)
+    if card is not None:
+        usb = sysfs.usb_device(card)
+        return any(
+            card_of(each.device) == card if each.device else usb and usb.port == each.usb_port
+            for each in wiring.channels
+        )
+    adapter = _adapter(output.name)
+    is_cut = "(" in output.name and not output.name.endswith(")")
+    wired = (_adapter(each.device) for each in wiring.channels if each.device)
+    return any(each.startswith(adapter) if is_cut else each == adapter for each in wired)
+
+
+def no_output(cause: str) -> JacketError:
+    return JacketError(
+        f"There is no sound output to play through. Plug in headphones and choose them in the "
+        f"system's sound settings, or listen in the exported report. (PortAudio: {cause})"
+    )
+
+
+def _adapter(name: str) -> str:
+    found = ADAPTER.search(name)
+    return (found[1] if found else name).casefold()
+
+
+def _default_card() -> int | None:
+    """Behind ALSA's `default`: the sound server's choice, or with no server the first card."""
+    with suppress(OSError, subprocess.SubprocessError):
+        name = _pactl("get-default-sink").strip()
+        sinks = [
+            each for each in _pactl("list", "sinks").split("Sink #") if f"Name: {name}\n" in each
+        ]
+        card = re.search(r'alsa\.card = "(\d+)"', "".join(sinks))
+        return int(card[1]) if card else None
+    return 0
+
+
+def _pactl(*arguments: str) -> str:
+    return subprocess.check_output(
+        ["pactl", *arguments],
+        env=os.environ | {"LC_ALL": "C"},
+        stderr=subprocess.DEVNULL,
+        timeout=2,
+        errors="replace",
+    )

@@ -1,0 +1,66 @@
+"""Keep the computer awake, and notice when it has slept all the same."""
+
+import ctypes
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+SHORTEST_SLEEP_S = 0.05
+WHY = "The jacket is in use"
+# Each holds off sleep for as long as `cat` runs, which ends with our end of its input.
+INHIBITORS = {
+    "linux": ["systemd-inhibit", "--what=idle:sleep", "--who=jacket", f"--why={WHY}", "cat"],
+    "darwin": ["caffeinate", "-d", "-i", "cat"],
+}
+ES_CONTINUOUS, ES_SYSTEM_REQUIRED, ES_DISPLAY_REQUIRED = 0x80000000, 1, 2
+
+
+@contextmanager
+def keeping_awake() -> Iterator[None]:
+    """Where the system lets us. A closed lid still puts it to sleep."""
+    with ExitStack() as stack:
+        if sys.platform == "win32":
+            set_state = ctypes.windll.kernel32.SetThreadExecutionState
+            # Under Modern Standby, a dark screen is sleep.
+            set_state(ctypes.c_uint(ES_CONTINUOUS | ES_SYSTEM_REQUIRED | ES_DISPLAY_REQUIRED))
+            stack.callback(set_state, ctypes.c_uint(ES_CONTINUOUS))
+        else:
+            with suppress(OSError, KeyError):
+                command, nowhere = INHIBITORS[sys.platform], subprocess.DEVNULL
+                holder = stack.enter_context(
+                    subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere)
+                )
+                stack.callback(holder.kill)
+                threading.Thread(target=holder.wait, daemon=True).start()  # if it is refused
+        yield
+
+
+class WakingClock:
+    """`perf_counter`, which drivers' stamps follow, plus the sleep during which it stood still."""
+
+    def __init__(self) -> None:
+        self._before_s = _hidden_s()
+        self.slept_s = 0.0
+        self.woke_at_s = -1e9  # by `perf_counter`
+
+    def now_s(self) -> float:
+        return time.perf_counter() + self.slept_s
+
+    def notice_sleep(self) -> bool:
+        """Whether there was one since the last call. Only then does `now_s` count it."""
+        slept_s = _hidden_s() - self._before_s
+        if slept_s < self.slept_s + SHORTEST_SLEEP_S:
+            return False
+        self.slept_s, self.woke_at_s = slept_s, time.perf_counter()
+        return True
+
+
+def _hidden_s() -> float:
+    if sys.platform == "win32":
+        return 0.0  # its counter runs on
+    tireless = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC_RAW)  # Linux, else macOS
+    # An interruption between the two readings only ever makes the difference smaller.
+    return max(time.clock_gettime(tireless) - time.perf_counter() for _ in range(3))

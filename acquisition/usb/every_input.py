@@ -1,0 +1,75 @@
+"""Listen to every input that could be a sensor, before any is known to be a site."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from acquisition.feed import Device
+from acquisition.usb.connections import Connection
+from acquisition.usb.inputs import (
+    NO_INPUTS,
+    RENAME,
+    Address,
+    AudioInput,
+    address_of,
+    lasting_address,
+    physical,
+    unusable_cards,
+)
+from acquisition.usb.source import UsbFeed
+from jacket_config import JacketError
+from jacket_config.wiring import DEFAULT_RATE_HZ, Wiring
+from storage.session import Channel
+
+
+@dataclass(frozen=True)
+class Socket:
+    """One input of one device."""
+
+    address: Address
+    input: int  # from 1
+
+    def __str__(self) -> str:
+        return f"{self.address}, input {self.input}"
+
+
+@dataclass(frozen=True)
+class EveryInputSource:
+    sockets: tuple[Socket, ...]
+    left_out: tuple[str, ...] = ()  # a sentence for each kind
+
+    @classmethod
+    def of(cls, inputs: Sequence[AudioInput], wiring: Wiring | None, built_in: bool) -> Self:
+        """The computer's own inputs only with `built_in`, or if the wiring has them already."""
+        wired = [address_of(channel) for channel in wiring.channels] if wiring else []
+        sockets: list[Socket] = []
+        own, alike = [], []
+        for each in physical(inputs):
+            is_wanted = built_in or any(address.matches(each) for address in wired)
+            if each.is_the_computers and not is_wanted:
+                own.append(each.name)
+            elif address := lasting_address(each, inputs):
+                sockets += [Socket(address, number + 1) for number in range(each.channels)]
+            else:
+                alike.append(each.name)
+        notes = [f"USB port {port}: {why}." for port, why in unusable_cards(inputs).items()]
+        if alike:
+            notes.append(f"Left out: {len(alike)} devices that look like {alike[0]!r}. {RENAME}")
+        if own:
+            notes.append(
+                f"Left out as the computer's own: {', '.join(own)}. "
+                "`jacket setup --built-in` listens to those too."
+            )
+        if not sockets:
+            raise JacketError(" ".join(notes if alike else [NO_INPUTS, *notes]))
+        return cls(tuple(sockets), tuple(notes))
+
+    def open(self) -> UsbFeed:
+        connections = []
+        for address in dict.fromkeys(socket.address for socket in self.sockets):
+            own = [socket for socket in self.sockets if socket.address == address]
+            channels = tuple(Channel(str(socket)) for socket in own)
+            device = Device(str(address), channels, (0.0,) * len(own))
+            connections.append(Connection(device, address, tuple(s.input - 1 for s in own)))
+        order = tuple(map(str, self.sockets))
+        return UsbFeed(connections, order, DEFAULT_RATE_HZ, allow_missing=True, are_sites=False)

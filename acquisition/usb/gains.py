@@ -1,0 +1,112 @@
+"""Keep every codec unmuted, with its automatic gain off and its gain where it was last time."""
+
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from statistics import median_low
+
+from acquisition.usb.connections import Connection
+from acquisition.usb.memory import recall, remembering
+from acquisition.usb.mixer import hold_controls, read_controls
+from jacket_config.layout import ECG
+from storage.session import Channel, Controls
+
+HOLD_EVERY_S = 2.0  # a desktop restores volumes of its own whenever a card appears
+PATIENCE_S = 3.0
+GAIN_STEP_DB = 3
+THREADS = 4  # a sick codec takes seconds to answer
+
+
+class Gains:
+    """Without `levelled`, as while the sites are unknown, gains stay as they are."""
+
+    def __init__(self, levelled: bool) -> None:
+        self.controls: dict[str, Controls] = {}  # by channel, as last read
+        self._levelled = levelled
+        self._memory = recall()
+        self._mixers: dict[Connection, str] = {}
+        self._pending: dict[Connection, Future[None]] = {}
+        self._threads = ThreadPoolExecutor(THREADS)
+        self._due_s = 0.0
+
+    def start(self, mixers: Mapping[Connection, str]) -> None:
+        """Before any sound is taken. The first time, the usual gain becomes that of all."""
+        self._mixers = dict(mixers)
+        if self._levelled:
+            wait([self._threads.submit(self._read, *each) for each in mixers.items()], PATIENCE_S)
+            self._adopt({name: each.gain_db for name, each in self.controls.copy().items()})
+        self.hold()
+        wait(self._pending.values(), PATIENCE_S)
+
+    def attach(self, connection: Connection, mixer: str) -> None:
+        self._mixers[connection], self._due_s = mixer, 0.0
+
+    def detach(self, connection: Connection) -> None:
+        """Its card's number may pass to some other device."""
+        self._mixers.pop(connection, None)
+
+    def hold(self) -> None:
+        """Call it often. It returns at once."""
+        if time.monotonic() < self._due_s:
+            return
+        self._due_s = time.monotonic() + HOLD_EVERY_S
+        for connection, mixer in self._mixers.items():
+            if connection not in self._pending or self._pending[connection].done():
+                self._pending[connection] = self._threads.submit(self._hold, connection, mixer)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def _adopt(self, gains_db: Mapping[str, float | None]) -> None:
+        known = {name: gain_db for name, gain_db in gains_db.items() if gain_db is not None}
+        with remembering() as self._memory:
+            if ECG in known:
+                self._memory.gains_db.setdefault(ECG, known.pop(ECG))
+            if known and self._memory.level_db is None:
+                self._memory.level_db = median_low(known.values())
+
+    def _read(self, connection: Connection, mixer: str) -> None:
+        self._note(connection, read_controls(mixer, connection.inputs))
+
+    def _hold(self, connection: Connection, mixer: str) -> None:
+        gains_db = map(self._wanted_db, connection.device.names)
+        wanted = dict(zip(connection.inputs, gains_db, strict=True))
+        self._note(connection, hold_controls(mixer, wanted))
+
+    def _wanted_db(self, site: str) -> float | None:
+        return self._memory.gain_db(site) if self._levelled else None
+
+    def _note(self, connection: Connection, by_input: Mapping[int, Controls]) -> None:
+        for name, number in zip(connection.device.names, connection.inputs, strict=True):
+            self.controls[name] = by_input[number]
+
+
+def choose_gain(gain_db: float, site: str | None = None) -> None:
+    """From the next start on: for one site, or else for every stethoscope."""
+    with remembering(must=True) as memory:
+        if site:
+            memory.gains_db[site] = gain_db
+        else:
+            memory.level_db = gain_db
+            memory.gains_db = {name: db for name, db in memory.gains_db.items() if name == ECG}
+
+
+def turn_down(channel: Channel) -> None:
+    """The ECG alone, or every stethoscope, so that they stay level."""
+    assert channel.controls
+    assert channel.controls.gain_db is not None
+    choose_gain(channel.controls.gain_db - GAIN_STEP_DB, ECG if channel.name == ECG else None)
+
+
+def control_faults(channels: Sequence[Channel]) -> list[str]:
+    """What could not be put right, as sentences that name the sites."""
+    known = [(each.name, each.controls) for each in channels if each.controls]
+    faults = {
+        "{} stays muted: press its codec's mute button, or change the codec": [
+            name for name, controls in known if controls.muted
+        ],
+        "Automatic gain stays on at {}, which distorts murmurs: change the codec": [
+            name for name, controls in known if controls.automatic_gain
+        ],
+    }
+    return [text.format(", ".join(names)) for text, names in faults.items() if names]

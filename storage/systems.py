@@ -1,0 +1,78 @@
+"""Where Windows and macOS treat files and times otherwise than Linux."""
+
+import ctypes
+import os
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone
+from pathlib import Path
+from typing import TypeVar
+
+HELD_PATIENCE_S = 15.0
+RETRY_S = 0.05
+# Full access for the owner, the system and administrators, and nothing inherited.
+OWNER_ONLY = "D:P(A;;FA;;;OW)(A;;FA;;;SY)(A;;FA;;;BA)"
+PROTECTED_DACL = 0x80000004
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+Returned = TypeVar("Returned")
+
+
+def patiently(operation: Callable[[], Returned]) -> Returned:
+    """Windows refuses to replace, move or delete a file while a scanner or a reader has it open."""
+    deadline_s = time.monotonic() + HELD_PATIENCE_S
+    while True:
+        try:
+            return operation()
+        except PermissionError as error:
+            if not is_held(error) or time.monotonic() > deadline_s:
+                raise
+            time.sleep(RETRY_S)
+
+
+def is_held(error: OSError) -> bool:
+    """Windows has the same word for that as for a file that is read-only."""
+    path = error.filename2 or error.filename
+    is_denied = sys.platform == "win32" and isinstance(error, PermissionError) and bool(path)
+    return is_denied and (os.access(path, os.W_OK) or not os.path.lexists(path))
+
+
+def sync(descriptor: int) -> None:
+    if sys.platform == "darwin":  # whose fsync goes no further than the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # some shares and cards cannot
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def keep_to_owner(path: Path) -> None:
+    """What a mode of 600 does elsewhere. A memory stick has no such thing, which is no error."""
+    if sys.platform == "win32":
+        security, descriptor = ctypes.windll.advapi32, ctypes.c_void_p()
+        parse = security.ConvertStringSecurityDescriptorToSecurityDescriptorW
+        if parse(OWNER_ONLY, 1, ctypes.byref(descriptor), None):
+            security.SetFileSecurityW(str(path), ctypes.c_uint(PROTECTED_DACL), descriptor)
+            ctypes.windll.kernel32.LocalFree(descriptor)
+
+
+def in_local_zone(moment: datetime) -> datetime:
+    """`astimezone`, which on Windows fails for 1970 and before, as a dead clock battery gives."""
+    try:
+        return moment.astimezone()
+    except (OSError, OverflowError, ValueError):
+        return moment if moment.tzinfo else moment.replace(tzinfo=_standard_zone())
+
+
+def local_time(timestamp_s: float) -> datetime:
+    try:
+        return in_local_zone(EPOCH + timedelta(seconds=timestamp_s))
+    except OverflowError:
+        return EPOCH
+
+
+def _standard_zone() -> timezone:
+    return timezone(timedelta(seconds=-time.timezone))
