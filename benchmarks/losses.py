@@ -44,7 +44,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=100)
     runs = parser.parse_args().runs
     print(
-        "| Mode | Losses inside a gap | Other gaps | Gap beyond the loss, at most | Worst spread | Bound | Broken |"
+        "| Mode | Losses inside a gap | Other gaps | Gap beyond the loss, at most | Worst spread "
+        "| Bound | Takes beyond it |"
     )
     for name, options in BEHAVIOURS.items():
         with tempfile.TemporaryDirectory() as folder:

@@ -11,6 +11,8 @@ from tests.hub.virtual_hub import Hub
 
 BENCHMARKED_SETS = ("circor", "cinc2016", "mitdb", "nstdb", "ludb")
 
+collect_ignore = [] if sys.platform == "win32" else ["windows"]
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
 
@@ -35,6 +37,8 @@ def jacket_home(tmp_path_factory, monkeypatch):
     """Keeps every test away from the user's own settings and sessions."""
     home = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("JACKET_HOME", str(home))
+    monkeypatch.delenv("JACKET_FONT", raising=False)
+    monkeypatch.setenv("WT_SESSION", "a terminal with every character")
     return home
 
 

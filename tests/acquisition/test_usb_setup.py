@@ -103,6 +103,24 @@ def test_verifying_finds_a_swap():
     assert setup.mismatches == ("2L", "4L")
 
 
+def test_a_mono_sensor_that_presents_as_stereo_takes_its_first_input():
+    stereo = [AudioInput(0, "twin", 2, 48_000), INPUTS[1]]
+    setup = TapSetup(stereo, ["2R", "2L", "4L"])
+    operator = Operator(setup)
+    assert operator.tap(0.5, 0.42, 0) == "unclear"  # two sensors on one codec
+    assert operator.tap(0.5, 0, 0.5) == "unclear"
+    assert operator.tap(0.5, 0.5, 0) == "assigned"
+    assert operator.tap(0.5, 0.5, 0) is None
+    assert operator.tap(0, 0, 0.5) == "assigned"
+    assert setup.site is None
+    assert [(each.device, each.input) for each in setup.wiring().channels] == [
+        ("twin", 1),
+        ("port1", 1),
+    ]
+    by_hand = Wiring(channels=[WiredChannel(name="2R", device="twin", input=2)])
+    assert Operator(TapSetup(stereo, None, by_hand, verify=True)).tap(0.5, 0.5, 0) == "confirmed"
+
+
 def follow_prompts(hub, inputs, *arguments):
     """Run `jacket setup`, and keep tapping the input of whichever site it asks for."""
     scene = np.memmap(hub.folder / "scene.f32", "<f4", "r+").reshape(-1, 4)
@@ -136,3 +154,25 @@ def test_tapping_through_the_hub_writes_a_wiring_and_then_catches_a_swap(
     status, said = follow_prompts(hub, {"2R": 3, "2L": 2, "5L": 0}, "--verify")
     assert status == 1
     assert "The wiring is wrong for 2L, 5L" in said
+
+
+def test_renumbered_devices_are_not_recorded_until_they_are_tapped(plug_in, jacket, jacket_home):
+    names = {"port01": "Codec", "port02": "2- Codec", "port03": "Other", "port04": "3- Codec"}
+    quirks = {port: {"name": name} for port, name in names.items()}
+    hub = plug_in(np.zeros((SCENE_RATE_HZ, 4)), rates_hz=[8000], quirks=quirks)
+    hub.write_wiring(jacket_home / "wiring.toml", ["2R", "2L", "5L"])
+    hub.unplug("port04")
+
+    def record(name, *options):
+        return jacket("record", jacket_home / name, "--seconds=0.5", "--no-check", *options)
+
+    assert record("a.h5").returncode == 0
+    hub.replug("port04")
+    refused = record("b.h5")
+    assert refused.returncode == 1
+    assert "Codec (2R), 2- Codec (2L): the system may have renumbered" in refused.stderr
+    assert follow_prompts(hub, {"2R": 0, "2L": 3}, "--verify", "--site", "2R,2L")[0] == 1
+    partly = record("c.h5", "--allow-missing").stdout
+    assert ("2R has no" in partly, "2L has no" in partly) == (False, True)
+    assert follow_prompts(hub, {"2L": 3}, "--site", "2L")[0] == 0
+    assert record("d.h5").returncode == 0

@@ -24,12 +24,14 @@ from tui.screens.record import Phase
 from tui.visit import Advice, VisitResult
 
 
+def fixed_listings(_):
+    return iter([Listing(fixed.summaries(), 0)])
+
+
 @pytest.fixture(autouse=True)
 def fixed_surroundings(monkeypatch):
     monkeypatch.delenv("NO_COLOR", raising=False)
-    monkeypatch.setattr(
-        "tui.screens.review.listings", lambda _: iter([Listing(fixed.summaries(), 0)])
-    )
+    monkeypatch.setattr("tui.screens.review.listings", fixed_listings)
     for module in ("health", "monitor"):
         monkeypatch.setattr(f"tui.screens.{module}.free_bytes", lambda _: 80e9)
 

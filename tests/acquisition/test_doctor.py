@@ -1,0 +1,215 @@
+"""The doctor's checks, one by one and as a user runs them on the virtual hub."""
+
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soxr
+
+from acquisition.automatic_gain import automatic_gain_warning
+from acquisition.doctor import computer
+from acquisition.doctor.checkup import CHECKS
+from acquisition.doctor.clap import check_alignment, measure_alignment, with_delays
+from acquisition.doctor.hubs import hub_problems
+from acquisition.doctor.noise import Noise
+from benchmarks.automatic_gain import with_automatic_gain
+from jacket_config import JacketError, load_wiring
+from jacket_config.wiring import WiredChannel, Wiring
+from processing.training.datasets.recordings import DATA, read_take
+from storage import Channel, Take
+from storage.session import Controls
+from tests.acquisition.linux import Computer
+from tests.hub.claps import clap_scene
+from tests.hub.virtual_hub import SCENE_RATE_HZ, noise_scene
+
+SITES = ("2R", "2L", "4R", "4L", "MID", "5L")
+
+
+def checked(jacket, *arguments):
+    done = jacket("doctor", "--json", *arguments)
+    record = json.loads(done.stdout)
+    assert [check["name"] for check in record["checks"]] == list(CHECKS)
+    assert all(each["remedy"] for each in record["checks"] if each["status"] in ("fail", "warning"))
+    assert done.returncode == (not record["ready"])
+    return record, {
+        each["name"]: f"{each['status']}: {each['summary']}" for each in record["checks"]
+    }
+
+
+def test_planted_delays_come_back_are_saved_and_are_then_gone(plug_in, jacket, jacket_home):
+    delays_ms = {"port02": 3.3, "port05": 0.6, "port09": 41.0, "port21": -1.2}
+    quirks = {name: {"delay_ms": delay_ms} for name, delay_ms in delays_ms.items()}
+    hub = plug_in(clap_scene(22), rates_hz=(16_000, 44_100, 8000), quirks=quirks)
+    before = hub.write_wiring(jacket_home / "wiring.toml").read_text()
+
+    record, found = checked(jacket, "--save-delays")
+    assert found["alignment"].startswith("warning: 21 sensors lie within 42.")
+    assert "AXL is 4" in found["alignment"]
+    saved = load_wiring().channels
+    expected = [delays_ms.get(each.device, 0) for each in saved]
+    assert [each.delay_ms for each in saved] == pytest.approx(expected, abs=0.25)
+    assert (jacket_home / "wiring-previous.toml").read_text() == before
+
+    record, found = checked(jacket, "--gain=14", "--gain", "apex=13 dB")
+    assert record["alignment"]["spread_ms"] < 0.5
+    assert [name for name, text in found.items() if not text.startswith("pass")] == ["output"]
+    assert [hub.controls(name)["gain_db"] for name in ("port01", "port06", "port22")] == [
+        14,
+        13,
+        20,
+    ]
+    assert [path.name for path in jacket_home.rglob("*.h5")] == []
+
+
+def test_each_fault_is_named_by_its_site(plug_in, jacket, tmp_path):
+    scene = clap_scene(9)
+    scene[:, 3] += 0.01 * np.sin(2 * np.pi * 50 * np.arange(len(scene)) / SCENE_RATE_HZ)
+    scene[:, 4] += noise_scene(1)[: len(scene), 0] / 10
+    quirks = {
+        "port01": {"starts_up_to_hz": 0},
+        "port03": {"unmuted": 0, "stuck": 1},
+        "port06": {"automatic_gain": 1, "no_mixer": True},
+        "port07": {"ppm": 900, "has_output": True},
+    }
+    hub = plug_in(scene, rates_hz=[8000], quirks=quirks, losses={"port08": (4, 30)})
+    hub.unplug("port02")
+    record, found = checked(jacket, "--config", hub.write_wiring(tmp_path / "w.toml"))
+    assert not record["ready"]
+    expected = {
+        "cards": ["fail: 2R (port01): it opens, but", "2L (port02): it is absent or in use"],
+        "bandwidth": ["fail: There may be none left for 2R (port01)."],
+        "mixers": ["fail: 4R stays muted", "seems to be on at 5L,"],
+        "clocks": ["fail: Samples were lost at AXR.", "The clock of 6L"],
+        "noise_floor": ["fail: Nothing at all comes from 4R.", "Too much noise at MID,"],
+        "hum": ["warning: 50 Hz at 4L, up to -43 dB"],
+        "output": ["warning: The only output is a codec of the jacket: port07"],
+    }
+    for name, texts in expected.items():
+        assert all(text in found[name] for text in texts), found[name]
+
+
+def test_before_any_set_up_every_input_is_checked(plug_in, jacket):
+    plug_in(clap_scene(3), quirks={"all": {"low_rate": 8000}}, bus_khz=60)
+    done = jacket("doctor", "--seconds", 3)
+    said = " ".join(done.stdout.split())
+    assert done.returncode == 0, said
+    assert "3 devices recorded together" in said
+    assert "only with 3 at a lower rate" in said
+    assert said.endswith("Ready to be set up, but see the warnings.")
+
+
+def test_without_portaudio_the_computer_is_still_checked(jacket, tmp_path, monkeypatch):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("HOME", str(tmp_path / "ann"))
+    monkeypatch.setenv("JACKET_HOME", str(tmp_path / "ann" / "Dropbox (Clinic)"))
+    record, found = checked(jacket)
+    assert found["portaudio"].startswith("fail: PortAudio is missing")
+    assert (
+        found["cloud"] == "warning: Dropbox may upload the visits in ~/Dropbox (Clinic)/sessions."
+    )
+    assert found["disk"].startswith("pass")
+    assert found["hum"].startswith("unknown")
+    assert str(tmp_path) not in json.dumps(record)
+
+
+@pytest.mark.parametrize("gain", ["loud", "nan", "9X=3", "2R=", "500"])
+def test_a_wrong_gain_is_wrong_usage(jacket, jacket_home, gain):
+    assert jacket("doctor", "--gain", gain).returncode == 2
+    assert not list(jacket_home.iterdir())
+
+
+def take_of(scene):
+    samples = soxr.resample(scene, SCENE_RATE_HZ, 2000).T.astype(np.float32)
+    return Take("doctor", 2000, tuple(map(Channel, SITES[: len(samples)])), samples)
+
+
+def test_a_sensor_that_is_inverted_deaf_or_crackling_misleads_no_other():
+    scene = clap_scene(6)
+    scene[:, 0] = -np.roll(scene[:, 0], 40)
+    scene[:, 1] = np.random.default_rng(0).normal(0, 0.0005, len(scene))
+    scene[5000::9000, 2] = 9
+    alignment = measure_alignment(take_of(scene))
+    assert alignment.unheard == ("2L",)
+    assert list(alignment.lags_ms.values()) == pytest.approx([2.5, 0, 0, 0, 0], abs=0.1)
+    assert "No clear clap at 2L" in check_alignment(alignment).summary
+
+
+def test_a_lag_that_changes_from_clap_to_clap_is_not_saved():
+    scene = clap_scene(4, count=2)
+    scene[: len(scene) // 2, 3] = np.roll(scene[: len(scene) // 2, 3], 48)
+    assert measure_alignment(take_of(np.roll(scene, 8000, axis=0))).unheard == ("4L",)
+
+
+@pytest.mark.parametrize("scene", [noise_scene(3), np.zeros((50_000, 3)), clap_scene(1)])
+def test_without_a_shared_clap_nothing_is_measured_or_saved(scene):
+    wiring = Wiring(channels=[WiredChannel(name="2R", device="a")])
+    with pytest.raises(JacketError, match="No clap was heard"):
+        with_delays(wiring, measure_alignment(take_of(scene)))
+
+
+def test_the_noise_floor_and_the_hum_are_told_apart():
+    time_s = np.arange(16_000) / 2000
+    hiss = np.random.default_rng(0).normal(0, 0.001, len(time_s))
+    in_band_db = -60 + 10 * np.log10(0.775)
+    assert Noise.of(hiss, 2000) == Noise(pytest.approx(in_band_db, abs=0.5), None, None)
+    noise = Noise.of(hiss + 0.01 * 2**0.5 * np.sin(2 * np.pi * 180.2 * time_s), 2000)
+    assert noise == Noise(pytest.approx(in_band_db, abs=1), pytest.approx(-40, abs=0.5), 60)
+
+
+@pytest.mark.data("circor")
+def test_automatic_gain_is_heard_in_real_hearts_unless_the_mixer_knows_better():
+    controls = (Controls(), Controls(), Controls(automatic_gain=False))
+    channels = tuple(Channel(SITES[row], controls=each) for row, each in enumerate(controls))
+    warnings = []
+    for path in sorted((DATA / "circor").glob("*_PV.flac"))[:20]:
+        heart = read_take(path)
+        spoilt = with_automatic_gain(heart.samples[0], heart.rate_hz, 0.25)
+        rows = np.float32([heart.samples[0], spoilt, spoilt])
+        warnings.append(automatic_gain_warning(replace(heart, channels=channels, samples=rows)))
+    assert sum(map(bool, warnings)) >= 10
+    assert all(" at 2L, which" in each for each in warnings if each)
+
+
+@pytest.mark.parametrize(
+    ("hubs", "each", "facts", "expected"),
+    [
+        (2, 7, {}, []),
+        (1, 7, {"bDeviceProtocol": "01"}, []),
+        (
+            1,
+            10,
+            {"bDeviceProtocol": "01"},
+            ["10 codecs share 12 Mbit/s at the hub in USB port 1-1."],
+        ),
+        (1, 10, {"speed": "12"}, ["10 codecs share 12 Mbit/s at the hub in USB port 1-1."]),
+        (1, 5, {"bmAttributes": "a0"}, ["The hub in USB port 1-1 feeds 5 codecs with no power"]),
+        (3, 7, {}, ["The Intel USB controller 0000:00:14.0 carries 66 endpoints"]),
+    ],
+)
+def test_hubs_that_cannot_carry_their_codecs(tmp_path, hubs, each, facts, expected):
+    linux = Computer(tmp_path)
+    for hub in range(1, hubs + 1):
+        linux.hub(f"1-{hub}", **facts)
+        for port in range(1, each + 1):
+            linux.codec(f"1-{hub}.{port}", len(linux.listed))
+    problems = hub_problems({codec.usb: 96_000 for codec in linux.inputs})
+    assert [
+        found.summary[: len(text)] for found, text in zip(problems, expected, strict=True)
+    ] == expected
+
+
+def test_a_user_who_may_not_record_is_told_how_to_be_allowed(tmp_path, monkeypatch):
+    Computer(tmp_path).codec("1-1", 1)
+    assert computer.check_permissions(True, tmp_path).status == "pass"
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    assert "adduser $USER audio" in computer.check_permissions(None, tmp_path).remedy
+
+
+def test_a_disk_that_is_full_or_closed_fails(tmp_path, monkeypatch):
+    assert computer.check_disk(Path("/proc/visits")).summary.startswith("Nothing can be written")
+    monkeypatch.setattr(computer, "free_bytes", lambda _: 50e6)
+    assert computer.check_disk(tmp_path / "visits").status == "fail"

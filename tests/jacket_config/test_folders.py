@@ -1,0 +1,47 @@
+"""New installations keep visits away from cloud drives, and old ones still find theirs."""
+
+from pathlib import Path
+
+import pytest
+
+from jacket_config import folders
+from jacket_config.folders import sessions_folder, synced_by
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    monkeypatch.delenv("JACKET_HOME")
+    monkeypatch.setattr(Path, "home", lambda: tmp_path)
+    monkeypatch.setattr(folders, "user_documents_path", lambda: tmp_path / "OneDrive" / "Documents")
+    return tmp_path
+
+
+def test_visits_stay_where_they_are_until_they_are_moved(home):
+    assert sessions_folder() == home / "Jacket sessions"
+    assert synced_by(sessions_folder()) is None
+    old = home / "OneDrive" / "Documents" / "Jacket sessions"
+    old.mkdir(parents=True)
+    assert (sessions_folder(), synced_by(old)) == (old, "OneDrive")
+    old.rename(home / old.name)
+    old.mkdir()  # as the cloud may bring it back
+    assert sessions_folder() == home / "Jacket sessions"
+
+
+@pytest.mark.parametrize(
+    ("folder", "sign", "service"),
+    [
+        ("OneDrive - St Mary's/Dokumente", None, "OneDrive"),
+        ("Google Drive/x", None, "Google Drive"),
+        ("Documents", folders.ICLOUD_DOCUMENTS, "iCloud"),
+        ("Shared/visits", "Shared/.stfolder", "Syncthing"),
+        ("Clinic/visits", "variable", "OneDrive"),
+        ("Documents", None, None),
+        ("Dropboxes", None, None),
+    ],
+)
+def test_the_signs_of_a_cloud_drive(home, monkeypatch, folder, sign, service):
+    if sign == "variable":
+        monkeypatch.setenv("OneDriveCommercial", str(home / "Clinic"))
+    elif sign:
+        (home / sign).mkdir(parents=True)
+    assert synced_by(home / folder / "Jacket sessions") == service
