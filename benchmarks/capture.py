@@ -54,6 +54,7 @@ os._exit(0)
 def plugged_in(**options) -> Iterator[tuple[Hub, Path]]:
     with tempfile.TemporaryDirectory() as folder:
         hub = Hub(folder, ppm=PPM, **options)
+        hub.environment["JACKET_HOME"] = folder  # or the hub's gains would be remembered
         yield hub, hub.write_wiring(Path(folder, "wiring.toml"))
 
 

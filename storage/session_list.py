@@ -90,7 +90,8 @@ def _files(folder: Path) -> dict[str, tuple[Path, float]]:
         with suppress(OSError):  # it was moved just now
             if path.suffix.lower() in SESSION_SUFFIXES and path.is_file():
                 info = path.stat()
-                stamp = (os.fsencode(path.name), info.st_size, info.st_mtime_ns, info.st_ctime_ns)
+                times = (info.st_mtime_ns, info.st_ctime_ns)  # on Windows, the second never moves
+                stamp = (os.fsencode(path.name), info.st_size, info.st_ino, *times)
                 files[ascii(stamp)] = path, info.st_mtime
     return files
 

@@ -5,6 +5,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -162,9 +163,9 @@ def _stage(
             offset = int(form["offset"] or 0)
             np.fromfile(file, ">i2", offset=offset).astype("<i2").tofile(staged)
         elif not staged.exists():
-            try:
+            with suppress(OSError):
                 staged.symlink_to(file.resolve())
-            except OSError:  # Windows lets few users make links
+            if not staged.exists():  # Windows lets few users make links, and Wine only pretends
                 shutil.copyfile(file, staged)
         word = "16" + row[1][2:].partition("+")[0] if is_swapped else row[1]
         gain = [each.replace("µ", "u").replace("μ", "u").replace(",", ".") for each in row[2:3]]

@@ -62,6 +62,7 @@ def test_eight_bits_come_with_a_warning(tmp_path, caplog):
     assert "can hide a soft murmur" in caplog.text
 
 
+@pytest.mark.posix
 def test_a_path_that_is_not_unicode_reads_and_saves(tmp_path):
     path = wav(tmp_path / "a.wav").rename(tmp_path / os.fsdecode(b"c\xf6ur_AV.wav"))
     save_session(read_input(path), path.with_suffix(".h5"))
@@ -173,7 +174,7 @@ def test_wfdb_full_scale_is_a_sample_but_a_long_run_of_it_is_missing(tmp_path):
 
 def test_wfdb_reads_however_its_files_were_saved(tmp_path):
     header = record(tmp_path, tones(1, 1, 500) * 1000, ["MLII"], rate_hz=500)
-    folder = tmp_path / "пациент [2]::x"
+    folder = tmp_path / ("пациент [2]" + "::x" * (os.name == "posix"))
     folder.mkdir()
     (folder / "REC.HEA").write_text(header.read_text(), encoding="utf-16", newline="\r\n")
     shutil.copy(header.with_suffix(".dat"), folder / "REC.DAT")
@@ -251,6 +252,7 @@ def test_a_missing_empty_or_foreign_file_is_named_with_a_remedy(tmp_path, suffix
     assert "is damaged" not in str(raised.value)
 
 
+@pytest.mark.posix
 def test_an_empty_folder_and_a_pipe_are_refused(tmp_path):
     os.mkfifo(tmp_path / "pipe.wav")
     with pytest.raises(JacketError, match="not a plain file"):

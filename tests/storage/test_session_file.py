@@ -38,7 +38,7 @@ def visit(tmp_path):
 
 def test_a_session_comes_back_whole_and_private(visit):
     assert_same_session(read_input(visit), full_session())
-    assert stat.S_IMODE(visit.stat().st_mode) == 0o600
+    assert stat.S_IMODE(visit.stat().st_mode) == 0o600 or os.name == "nt"  # see tests/windows
     assert list(visit.parent.iterdir()) == [visit]
 
 

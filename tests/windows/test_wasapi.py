@@ -43,7 +43,7 @@ def test_a_take_in_shared_mode_marks_its_loss_and_keeps_its_bound(hub, jacket, t
     assert 0.01 <= np.ptp(take.channel("4L").gaps_s) < 1
     assert take.samples[0].std() == pytest.approx(0.1, rel=0.1)
     assert {clock.clock for clock in take.clocks} == {"buffer"}
-    print(spread_ms := worst_spread_ms(take.select(SITES[:3])), take.clocks)
+    spread_ms = worst_spread_ms(take.select(SITES[:3]))
     assert spread_ms < min(clock.bound_ms for clock in take.clocks) < 15
     assert take.cautions == ["Windows' sound effects may have been on"]
 
@@ -58,7 +58,6 @@ def test_the_doctor_measures_a_delay_and_warns_of_shared_mode(hub, jacket):
     checks = {each["name"]: each for each in record["checks"]}
     assert "WASAPI" in checks["portaudio"]["summary"]
     assert "refuses exclusive mode for 2R" in checks["mixers"]["summary"]
-    print(record["alignment"])
     assert record["alignment"]["lags_ms"]["5L"] == pytest.approx(4, abs=1.5)
 
 
