@@ -35,7 +35,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=10)
     errors = np.concatenate([errors_ms(seed) for seed in range(parser.parse_args().runs)])
     print(
-        f"{len(errors)} delays: median error {np.median(errors):.3f} ms, worst {errors.max():.3f} ms"
+        f"{len(errors)} delays: median error {np.median(errors):.3f}, worst {errors.max():.3f} ms"
     )
 
 

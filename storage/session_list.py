@@ -17,7 +17,7 @@ from storage.identity.stamp import split_stamp
 from storage.output import clear_unfinished, writing
 from storage.session import Patient
 from storage.session_file import SESSION_SUFFIXES, opened, read_patient, take_groups
-from storage.systems import in_local_zone, local_time
+from storage.systems import file_stamp, in_local_zone, local_time
 from storage.take_group import get_text
 
 INDEX_NAME = ".index-1.json"  # only a cache, which a new layout replaces under a new name
@@ -89,10 +89,8 @@ def _files(folder: Path) -> dict[str, tuple[Path, float]]:
     for path in folder.glob("[!.]*"):
         with suppress(OSError):  # it was moved just now
             if path.suffix.lower() in SESSION_SUFFIXES and path.is_file():
-                info = path.stat()
-                times = (info.st_mtime_ns, info.st_ctime_ns)  # on Windows, the second never moves
-                stamp = (os.fsencode(path.name), info.st_size, info.st_ino, *times)
-                files[ascii(stamp)] = path, info.st_mtime
+                _, changed_ns, _ = stamp = file_stamp(path)
+                files[ascii((os.fsencode(path.name), *stamp))] = path, changed_ns / 1e9
     return files
 
 

@@ -15,6 +15,7 @@ RETRY_S = 0.05
 # Full access for the owner, the system and administrators, and nothing inherited.
 OWNER_ONLY = "D:P(A;;FA;;;OW)(A;;FA;;;SY)(A;;FA;;;BA)"
 PROTECTED_DACL = 0x80000004
+READ_ATTRIBUTES, SHARE_ALL, OPEN_EXISTING = 0x80, 7, 3
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 Returned = TypeVar("Returned")
@@ -37,6 +38,25 @@ def is_held(error: OSError) -> bool:
     path = error.filename2 or error.filename
     is_denied = sys.platform == "win32" and isinstance(error, PermissionError) and bool(path)
     return is_denied and (os.access(path, os.W_OK) or not os.path.lexists(path))
+
+
+def file_stamp(path: Path) -> tuple[int, int, int]:
+    """Changes whenever the file does, even if its size and its date are put back."""
+    info = path.stat()
+    return info.st_size, info.st_mtime_ns, _windows_change_time(path) or info.st_ctime_ns
+
+
+def _windows_change_time(path: Path) -> int | None:
+    """There, Python's ctime is when the file was made."""
+    if sys.platform == "win32":
+        kernel, basics = ctypes.windll.kernel32, (ctypes.c_int64 * 5)()
+        kernel.CreateFileW.restype = ctypes.c_void_p
+        opening = (READ_ATTRIBUTES, SHARE_ALL, None, OPEN_EXISTING, 0, None)
+        handle = ctypes.c_void_p(kernel.CreateFileW(str(path), *opening))
+        kernel.GetFileInformationByHandleEx(handle, 0, basics, ctypes.sizeof(basics))
+        kernel.CloseHandle(handle)
+        return int(basics[3])  # of FILE_BASIC_INFO; zero if the file would not open
+    return None
 
 
 def sync(descriptor: int) -> None:

@@ -21,6 +21,7 @@ from storage.importers.folder import (
 from storage.importers.formats import named_format
 from storage.importers.wav_length import data_chunk
 from storage.names import unique
+from storage.systems import file_stamp
 
 MAIL_SUFFIX = ".eml"
 
@@ -42,11 +43,7 @@ class Delivery:
         return tuple(name for name in valves if is_by_site and name not in places)
 
     def stamp(self) -> tuple[object, ...]:
-        """Changes whenever a file does, even if its size and its date are put back."""
-        return tuple(
-            (path, (info := path.stat()).st_size, info.st_mtime_ns, info.st_ctime_ns)
-            for path in self.files
-        )
+        return tuple((path, *file_stamp(path)) for path in self.files)
 
     def digests(self, folder: Path) -> dict[str, str]:
         """The hash of each file, by its path within the folder."""

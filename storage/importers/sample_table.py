@@ -31,7 +31,7 @@ _NUMERIC_CELL = re.compile(r"(?:[-+\d.:\s\"'\[\]]|(?<=[\d.])[eTZ]|nan|inf)*", re
 
 def holds_samples(path: Path) -> bool:
     """Whether a text file is a long table of numbers, as against notes or labels."""
-    return _holds_samples(path, (info := path.stat()).st_size, info.st_ctime_ns, info.st_mtime_ns)
+    return _holds_samples(path, *file_stamp(path))
 
 
 @lru_cache(maxsize=10_000)  # the inbox asks every second

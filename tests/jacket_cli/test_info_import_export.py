@@ -1,5 +1,4 @@
 import json
-import resource
 from dataclasses import replace
 
 import numpy as np
@@ -56,7 +55,10 @@ def test_bad_input_gets_one_line_and_touches_nothing(jacket, visit):
 
 
 @pytest.mark.parametrize(("command", "name"), [("import", "out.h5"), ("export", "out.edf")])
+@pytest.mark.posix
 def test_running_out_of_room_is_explained_and_leaves_nothing(jacket, tmp_path, command, name):
+    import resource
+
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 

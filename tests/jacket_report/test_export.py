@@ -69,6 +69,7 @@ def record_bytes(path):
     return (path.stat().st_size - edf.bytes_in_header_record) / edf.num_data_records
 
 
+@pytest.mark.posix
 def test_three_independent_readers_agree_on_a_whole_jacket(tmp_path):
     take = replace(plain_take([s.name for s in load_layout().sites]), markers=(Marker(1, "咳"),))
     path = to_edf(tmp_path, take)

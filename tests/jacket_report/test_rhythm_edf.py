@@ -68,6 +68,7 @@ def test_a_normal_says_that_it_leaves_the_rhythm_out(tmp_path, rhythm, note):
     assert texts(path) > {"Verdict: normal (score 0.10)", note}
 
 
+@pytest.mark.posix
 def test_three_independent_readers_find_hundreds_of_events(tmp_path):
     session = Session((ecg_take(BEATS_S, 8),))
     spans_s = [(number / 100, number / 100 + 0.25) for number in range(700)]

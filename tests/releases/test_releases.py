@@ -43,7 +43,9 @@ def recorded(release, name):
 
 def breaks(release, name):
     """What differs from the record, and any stored file that finding out has changed."""
-    files = [path for path in Path().rglob("*") if path.is_file() and path.suffix != ".lock"]
+    files = [
+        path for path in Path().rglob("*") if path.is_file() and not path.name.endswith(".lock")
+    ]
     before = {path: path.read_bytes() for path in files}
     record = RECORDS[name]
     found = list(record.find_breaks(recorded(release, name), record.observed()))
@@ -58,7 +60,13 @@ def test_the_first_release_is_pinned_whole():
 
 
 @pytest.mark.usefixtures("clinic")
-@pytest.mark.parametrize(("release", "name"), LASTING)
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        pytest.param(*each, marks=[pytest.mark.posix] * (each[1] == "device-keys"))
+        for each in LASTING
+    ],
+)
 def test_what_was_released_holds(release, name, plug_in):
     if name == "device-keys":
         plug_in(np.zeros((1000, 2)), channels=2)

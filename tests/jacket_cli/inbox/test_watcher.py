@@ -122,6 +122,7 @@ def test_a_card_that_is_pulled_out_is_waited_for(folder, start):
     assert (poll(inbox), statuses(inbox)) == (["ann.wav"], [("ann.wav", "normal")])
 
 
+@pytest.mark.posix
 def test_names_in_an_old_code_page(folder, start):
     write_wav(folder / "ann.wav").rename(folder / os.fsdecode(b"Jos\xe9.wav"))
     (folder / os.fsdecode(b"Zo\xeb.wav")).write_text("not a sound")
