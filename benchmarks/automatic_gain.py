@@ -2,12 +2,18 @@
 
 python -m benchmarks.automatic_gain
 
-The added gain control is synthetic. Only the folds that the design did not look at are used.
+The added gain control is synthetic. It is looked for in the folds that the design did not see.
+Then it is added to every murmur that is referred, by the model that was fitted without its fold.
 """
+
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from acquisition.automatic_gain import shows_automatic_gain
+from benchmarks.fold_models import fold_model
+from processing import analyze
 from processing.training.datasets.recordings import DESIGN_FOLDS, circor, physionet_2016
 
 RELEASES_S = (0.1, 0.25, 1.0)
@@ -21,6 +27,23 @@ def with_automatic_gain(samples: np.ndarray, rate_hz: float, release_s: float) -
     decay = np.arange(len(samples)) / (release_s * rate_hz)
     envelope = np.exp(np.maximum.accumulate(np.log(np.abs(noisy) + 1e-12) + decay) - decay)
     return noisy * np.minimum(1, peak / DEPTH / envelope)
+
+
+def verdicts_of_referred_murmurs() -> dict[float, Counter]:
+    counts = {release_s: Counter() for release_s in RELEASES_S}
+    for subject in (each for each in circor() if each.labels["Murmur"] == "Present"):
+        session, model = subject.session(), fold_model(subject.fold)
+        if analyze(session, model=model).heart_sounds_verdict != "refer":
+            continue
+        for release_s, count in counts.items():
+            takes = tuple(
+                replace(
+                    t, samples=np.float32([with_automatic_gain(*t.samples, t.rate_hz, release_s)])
+                )
+                for t in session.takes
+            )
+            count[analyze(replace(session, takes=takes), model=model).heart_sounds_verdict] += 1
+    return counts
 
 
 def main() -> None:
@@ -40,6 +63,7 @@ def main() -> None:
         ]
         shares = " | ".join(f"{share:.1%}" for share in np.mean(heard, axis=0))
         print(f"| {name} | {len(takes)} | {shares} |")
+    print(verdicts_of_referred_murmurs())
 
 
 if __name__ == "__main__":
