@@ -19,7 +19,8 @@ from acquisition.track import RunPiece
 from jacket_config import JacketError
 from storage.live_take import RESERVE_BYTES, LiveTake, row_bytes
 from storage.output import cannot_write, check_writable
-from storage.session import DeviceClock, Marker, Patient, Samples, Take
+from storage.patient import Patient
+from storage.session import DeviceClock, Marker, Samples, Take
 
 DURATION_RANGE_S = (0.1, 3 * 3600)
 DISK_COPIES = 5  # the live take, the final one, and a spool at up to three times the rate

@@ -32,12 +32,21 @@ def sessions_folder() -> Path:
     """
     if home := os.environ.get("JACKET_HOME"):
         return Path(home) / "sessions"
-    usual, older = unsynced_sessions_folder(), user_documents_path() / SESSIONS
+    usual, older = unsynced_sessions_folder(), _older_sessions_folder()
     return older if older.is_dir() and not usual.is_dir() else usual
 
 
 def unsynced_sessions_folder() -> Path:
     return Path.home() / SESSIONS
+
+
+def left_behind() -> str | None:
+    """A sentence, if Documents holds visits that are no longer listed."""
+    older = _older_sessions_folder()
+    if sessions_folder() == unsynced_sessions_folder() != older and any(older.glob("[!.]*.h5")):
+        usual = home_relative(sessions_folder())
+        return f"More visits are in {home_relative(older)}. Move them to {usual} to see them."
+    return None
 
 
 def synced_by(folder: Path) -> str | None:
@@ -73,3 +82,7 @@ def settings_file(name: str) -> Path:
 
 def shipped_file(name: str) -> Path:
     return Path(__file__).with_name("defaults") / name
+
+
+def _older_sessions_folder() -> Path:
+    return user_documents_path() / SESSIONS

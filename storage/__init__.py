@@ -2,8 +2,9 @@
 
 from storage.gaps import Span
 from storage.inputs import read_input
+from storage.patient import Patient
 from storage.privacy import anonymous
-from storage.session import Channel, Flag, Marker, Patient, Session, Take
+from storage.session import Channel, Flag, Marker, Session, Take
 from storage.session_writer import save_session
 
 __all__ = [

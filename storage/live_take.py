@@ -24,7 +24,8 @@ from storage import limits, take_group
 from storage.gaps import Span, runs
 from storage.hdf5_output import hdf5_output
 from storage.output import check_writable, writing
-from storage.session import DeviceClock, Marker, Patient, Samples, Take
+from storage.patient import Patient
+from storage.session import DeviceClock, Marker, Samples, Take
 from storage.session_file import opened, take_groups
 from storage.session_writer import add_take, editing, locked, write_details
 from storage.systems import patiently, sync

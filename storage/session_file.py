@@ -11,7 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from jacket_config import JacketError
 from storage import limits, take_group
-from storage.session import Patient, Session
+from storage.patient import Patient
+from storage.session import Session
 from storage.take_group import from_stored, get_text
 
 FORMAT = "auscultation-jacket-session"

@@ -15,7 +15,7 @@ from jacket_config import JacketError
 from storage import take_group
 from storage.identity.stamp import split_stamp
 from storage.output import clear_unfinished, writing
-from storage.session import Patient
+from storage.patient import Patient
 from storage.session_file import SESSION_SUFFIXES, opened, read_patient, take_groups
 from storage.systems import file_stamp, in_local_zone, local_time
 from storage.take_group import get_text

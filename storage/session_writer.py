@@ -11,7 +11,8 @@ import h5py
 from jacket_config import JacketError
 from storage.hdf5_output import hdf5_output
 from storage.output import cannot_write, check_writable, writing
-from storage.session import Flag, Patient, Session, Take
+from storage.patient import Patient
+from storage.session import Flag, Session, Take
 from storage.session_file import FORMAT, FORMAT_VERSION, opened, take_groups
 from storage.systems import patiently
 from storage.take_group import (

@@ -125,13 +125,11 @@ def _check_jacket(
         source = every = EveryInputSource.of(inputs, None, built_in=False)
         addresses = [each.address for each in every.sockets]
         notes = list(every.left_out)
-    with Recorder(source) as recorder, tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, Recorder(source) as recorder:
         recorder.start_take(path := Path(folder, "doctor.h5"), "doctor", listen_s)
         ask_for_claps()
-        try:
-            recorder.wait_for_take()
-        finally:
-            recorder.stop_take()
+        if (saved := recorder.wait_for_take()) and saved.problem:
+            raise JacketError(saved.problem)
         (take,), devices = read_input(path).takes, recorder.status().devices
     clocks = {clock.device: clock for clock in take.clocks}
     checkup.devices = [replace(each, clock=clocks.get(each.name)) for each in devices]

@@ -12,7 +12,7 @@ from acquisition.speaker import try_output
 from acquisition.usb import sysfs
 from acquisition.usb.inputs import FORBIDDEN
 from jacket_config import JacketError
-from jacket_config.folders import home_relative, synced_by, unsynced_sessions_folder
+from jacket_config.folders import home_relative, left_behind, synced_by, unsynced_sessions_folder
 from jacket_config.terminal import FONT_SAMPLE, has_full_font
 from jacket_config.wiring import Wiring
 
@@ -72,6 +72,9 @@ def check_disk(folder: Path) -> Finding:
 
 
 def check_cloud(folder: Path) -> Finding:
+    if older := left_behind():
+        cause, _, remedy = older.rpartition(". ")
+        return Finding("warning", f"{cause}.", remedy)
     if not (service := synced_by(folder)):
         return Finding("pass", "No sign that a cloud drive uploads the visits.")
     remedy = (

@@ -13,7 +13,7 @@ from jacket_config.wiring import WiredChannel
 ALSA_CARD = re.compile(r" ?\(hw:(\d+),(\d+)\)$")
 SHARED_ALSA_NAMES = {"default", "sysdefault", "pulse", "pipewire", "jack", "dsnoop"}
 NO_SENSOR = re.compile(
-    r"microphone array|internal|built-in|macbook|imac|iphone|stereo mix|cam\b|camera|headset"
+    r"microphone array|internal|built-in|macbook|imac|iphone|stereo mix|cam\b|camera"
     r"|hands-free|airpods|^(?!.*usb).*(realtek|intel|conexant|cirrus|high definition audio)",
     re.IGNORECASE,
 )
@@ -58,7 +58,7 @@ class AudioInput:
     @property
     def is_the_computers(self) -> bool:
         """A microphone that hears every tap, and must not become a site."""
-        is_soldered = self.usb.fact("removable") == "fixed" if self.usb else self.card is not None
+        is_soldered = self.usb.is_built_in if self.usb else self.card is not None
         return is_soldered or bool(NO_SENSOR.search(self.name))
 
 

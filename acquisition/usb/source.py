@@ -138,6 +138,7 @@ class UsbFeed:
             for each in sorted(sure, key=failures.__getitem__):
                 if failures[each] < FAILURES_AT_START:
                     self._streams.start(listener, each, sure[each], retry=False)
+                    self._gains.attach(each, sure[each].mixer)
                     unused.pop_all()
         return inputs
 

@@ -34,6 +34,11 @@ class UsbDevice:
         return self.hubs[-1].path.parent
 
     @property
+    def is_built_in(self) -> bool:
+        """Cheap hubs call their sockets fixed too, so only the computer's own word counts."""
+        return len(self.hubs) == 1 and self.fact("removable") == "fixed"
+
+    @property
     def endpoints(self) -> int:
         """Those in use now, with the one for control."""
         return 1 + len(list(self.path.glob("*:*/ep_*")))

@@ -18,7 +18,8 @@ from jacket_config.layout import ECG
 from storage.annotations import PADDING, Annotation, in_pieces, take_annotations
 from storage.importers.edf_header import NO_DATE, NO_UNIT
 from storage.names import is_sound, standard_lead, unique
-from storage.session import Channel, Patient, Samples, Take
+from storage.patient import Patient
+from storage.session import Channel, Samples, Take
 
 MAX_RECORD_BYTES = 61_440
 RECORD_DURATIONS_S = (1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.04, 0.02, 0.01, 0.001, 2, 3, 5, 10, 30, 60)

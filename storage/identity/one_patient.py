@@ -10,7 +10,7 @@ from pathlib import Path
 from jacket_config import JacketError
 from storage.identity.file_name import FileName, compact, parse_name, plain
 from storage.identity.words import PEOPLE, is_generic
-from storage.session import Patient
+from storage.patient import Patient
 from storage.systems import in_local_zone, local_time
 
 LONGEST_VISIT = timedelta(hours=12)

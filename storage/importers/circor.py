@@ -7,7 +7,7 @@ from pathlib import Path
 from jacket_config import JacketError
 from storage import limits
 from storage.importers.wfdb_header import patient_in, sibling, split_comments
-from storage.session import Patient
+from storage.patient import Patient
 
 FIRST_LINE = re.compile(r"(\S+)\s+(\d+)\s+\d+")
 RECORDING_LINE = re.compile(r"\S+\s+\S+\.[A-Za-z]")

@@ -12,7 +12,7 @@ from datetime import datetime
 from typing import BinaryIO
 
 from jacket_config.sex import SEXES
-from storage.session import Patient
+from storage.patient import Patient
 
 BDF_SIGNATURE = b"\xffBIOSEMI"
 FILE_FIELDS = {

@@ -12,8 +12,9 @@ from storage.identity.one_patient import Clues, check_one_patient, is_doubtful
 from storage.importers.formats import named_format
 from storage.names import is_sound, unique
 from storage.origin import Origin, PassedOver
+from storage.patient import Patient
 from storage.resampling import resample
-from storage.session import Patient, Session, Take
+from storage.session import Session, Take
 
 COPY_RATE_HZ = 1000
 COPY_FROM = 0.9  # correlation; a lossy copy has more, and another recording far less

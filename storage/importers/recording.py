@@ -13,8 +13,9 @@ from storage.identity.file_name import parse_name
 from storage.importers.naming import name_columns
 from storage.names import is_sound, standard_lead
 from storage.origin import Origin
+from storage.patient import Patient
 from storage.resampling import resample
-from storage.session import Channel, Marker, Patient, Samples, Session, Take
+from storage.session import Channel, Marker, Samples, Session, Take
 
 MIN_LEADS = 6  # from this many on, a file is a diagnostic ECG and is kept as one
 MIN_PLAUSIBLE_PEAK = 1e-3

@@ -18,7 +18,7 @@ def laptop(tmp_path):
     computer = Computer(tmp_path)
     computer.built_in(0)
     computer.codec("1-2.4.1", 1)
-    computer.codec("1-2.3", 12)
+    computer.codec("1-2.3", 12, removable="fixed")
     computer.listed.append("default")
     return computer
 
@@ -57,7 +57,11 @@ def test_setup_leaves_out_the_computers_own_microphones_and_says_so(laptop):
 def test_under_windows_and_macos_they_are_known_by_their_names():
     own = ["Microphone Array (Intel Smart Sound)", "Microphone (Realtek(R) Audio)"]
     own += ["MacBook Air Microphone", "Built-in Microphone", "Headset (AirPods)"]
-    codecs = ["Microphone (2- USB Audio Device)", "Microphone (Realtek USB2.0 Audio)"]
+    codecs = [
+        "Microphone (2- USB Audio Device)",
+        "Microphone (Realtek USB2.0 Audio)",
+        "USB Headset",
+    ]
     assert sockets(TapSetup(named(*own, *codecs))) == codecs
 
 

@@ -24,7 +24,9 @@ def test_visits_stay_where_they_are_until_they_are_moved(home):
     assert (sessions_folder(), synced_by(old)) == (old, "OneDrive")
     old.rename(home / old.name)
     old.mkdir()  # as the cloud may bring it back
-    assert sessions_folder() == home / "Jacket sessions"
+    assert (sessions_folder(), folders.left_behind()) == (home / "Jacket sessions", None)
+    (old / "visit.h5").touch()
+    assert folders.left_behind().startswith(f"More visits are in {Path('~/OneDrive')}")
 
 
 @pytest.mark.parametrize(

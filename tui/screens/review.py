@@ -11,7 +11,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import DataTable
 
-from jacket_config.folders import home_relative
+from jacket_config.folders import home_relative, left_behind
 from jacket_config.protocol import PlannedTake
 from storage.session_list import Listing, SessionSummary, listings
 from tui.clinic import Clinic
@@ -88,6 +88,8 @@ class ReviewScreen(Page):
                 self.in_background(lambda: next(steps), found)
 
         self.in_background(lambda: next(steps), found)
+        if not self.clinic.demo:
+            self.in_background(left_behind, lambda note: note and self.complain(note))
 
     def on_resize(self) -> None:
         self._list()
