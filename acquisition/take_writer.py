@@ -106,8 +106,10 @@ class TakeWriter:
         if not self._writable:
             return
         try:
-            if clocks and first >= self._clocks_due:
+            is_last = first + samples.shape[1] >= self.stop
+            if clocks and (first >= self._clocks_due or is_last):
                 self._live.note_clocks(clocks)
+                self._live.note_controls(self._feed.channels)
                 self._clocks_due = first + self._index(CLOCKS_EVERY_S)
             self._live.append(samples[:, max(self.first - first, 0) : max(self.stop - first, 0)])
             for device, own in pieces.items():

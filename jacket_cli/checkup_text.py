@@ -13,6 +13,7 @@ from acquisition.doctor.clap import INSTRUCTION, with_delays
 from acquisition.usb.gains import choose_gain
 from acquisition.usb.saved_wiring import replace_wiring
 from jacket_cli.console import json_errors, say, say_json, warn
+from jacket_cli.interrupts import stop_as_on_ctrl_c
 from jacket_config import JacketError, load_layout, load_wiring
 from jacket_config.wiring import default_wiring_path, saved_wiring
 
@@ -28,6 +29,7 @@ def run_doctor(
     as_json: bool,
 ) -> None:
     chosen = sorted(map(_gain, gains), key=lambda each: each[1] is not None)
+    stop_as_on_ctrl_c()  # so that the recording is deleted
     with json_errors("doctor", as_json):
         wiring = load_wiring(config) if config or save_delays or chosen else saved_wiring()
         for gain_db, site in chosen:
@@ -39,7 +41,7 @@ def run_doctor(
     else:
         say(*_lines(checkup), checkup.conclusion)
     if chosen and checkup.gain_db is None:
-        warn("No codec here lets its gain be set. Use the system's sound settings.")
+        warn("The gain is remembered, but no codec took it. Use the system's sound settings.")
     if wiring and save_delays:
         path = config or default_wiring_path()
         replace_wiring(with_delays(wiring, checkup.alignment), path)

@@ -19,6 +19,13 @@ def starting_deaf_children() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
+def stop_as_on_ctrl_c() -> None:
+    """On SIGTERM or a closed terminal too, for the rest of the process."""
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name) and threading.current_thread() is threading.main_thread():
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+
+
 def start_workers(jobs: int) -> None:
     """joblib keeps these processes for its next calls with as many jobs."""
     from joblib import Parallel, delayed

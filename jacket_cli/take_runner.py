@@ -18,12 +18,11 @@ from acquisition.automatic_gain import automatic_gain_warning
 from acquisition.child import catching_stop_signals
 from acquisition.feed import Source
 from acquisition.status import TakeStatus
-from acquisition.usb.gains import GAIN_STEP_DB, control_faults
+from acquisition.usb.gains import control_faults, lower_gain
 from acquisition.usb.source import MissingDevicesError
 from jacket_cli.console import explain, say, warn
 from jacket_cli.take_plan import Plan, ScheduledTake
 from jacket_config import JacketError
-from jacket_config.layout import ECG
 from storage import Patient, Session, Take, read_input
 from storage.live_take import move_aside
 from storage.output import check_writable
@@ -191,7 +190,6 @@ def _check_contact(path: Path, indices: list[int]) -> None:
 def _warn_of_gain(take: Take, overloaded: list[str]) -> None:
     if warning := automatic_gain_warning(take):
         warn(warning)
-    for name in overloaded[:1]:
-        if (controls := take.channel(name).controls) and controls.gain_db is not None:
-            lower = f"{ECG}=" * (name == ECG) + f"{controls.gain_db - GAIN_STEP_DB:g}"
-            warn(f"{name} is held at {controls.gain_db:+g} dB. Try `jacket doctor --gain={lower}`.")
+    if lower := overloaded and lower_gain(take.channel(overloaded[0])):
+        gain_db, site = lower
+        warn(f"To turn it down: `jacket doctor --gain={f'{site}=' if site else ''}{gain_db:g}`.")

@@ -115,8 +115,8 @@ def _typed_lines() -> "queue.SimpleQueue[str]":
 def _report_verification(setup: TapSetup) -> None:
     if setup.mismatches:
         raise JacketError(
-            f"The wiring is wrong for {', '.join(setup.mismatches)}. Move the plugs back, or run "
-            f"`jacket setup --site {','.join(setup.mismatches)}`."
+            f"The wiring is wrong for {', '.join(setup.mismatches)}. Move the plugs back and "
+            f"verify again, or run `jacket setup --site {','.join(setup.mismatches)}`."
         )
     if unheard := [site for site in setup.sites if not setup.answers.get(site)]:
         raise JacketError(

@@ -25,7 +25,7 @@ from storage.gaps import Span, runs
 from storage.hdf5_output import hdf5_output
 from storage.output import check_writable, writing
 from storage.patient import Patient
-from storage.session import DeviceClock, Marker, Samples, Take
+from storage.session import Channel, DeviceClock, Marker, Samples, Take
 from storage.session_file import opened, take_groups
 from storage.session_writer import add_take, editing, locked, write_details
 from storage.systems import patiently, sync
@@ -88,6 +88,18 @@ class LiveTake:
 
     def note_clocks(self, clocks: Sequence[DeviceClock]) -> None:
         self._slots.put("clocks", take_group.clock_rows(clocks, self._header.names))
+
+    def note_controls(self, now: Sequence[Channel]) -> None:
+        """A device may join late, or come back set otherwise."""
+        channels = tuple(
+            replace(each, controls=each.controls.followed_by(later.controls))
+            if each.controls and later.controls
+            else each
+            for each, later in zip(self._header.channels, now, strict=True)
+        )
+        if channels != self._header.channels:
+            self._header = replace(self._header, channels=channels)
+            self._slots.put("controls", take_group.control_rows(channels))
 
     def mark(self, marker: Marker) -> None:
         if len(self._markers) == MARKER_ROOM:

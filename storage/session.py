@@ -34,7 +34,7 @@ class Flag:
 
 @dataclass(frozen=True)
 class Controls:
-    """How a channel's codec was set when the take began. None is unknown.
+    """How a channel's codec was set. None is unknown, and a switch is on if it ever was.
 
     Attributes:
         gain_db: By the codec's own scale.
@@ -47,6 +47,17 @@ class Controls:
     muted: bool | None = None
     automatic_gain: bool | None = None
     shared: bool = False
+
+    def followed_by(self, later: "Controls") -> "Controls":
+        def ever(first: bool | None, then: bool | None) -> bool | None:
+            return then if first is None else first or bool(then)
+
+        return Controls(
+            later.gain_db if self.gain_db is None else self.gain_db,
+            ever(self.muted, later.muted),
+            ever(self.automatic_gain, later.automatic_gain),
+            self.shared or later.shared,
+        )
 
 
 @dataclass(frozen=True)

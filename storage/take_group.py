@@ -64,9 +64,7 @@ def write_take(group: h5py.Group, take: Take, room: Room = NO_ROOM) -> None:
     _write_rows(group, "state", state_rows(take.samples.shape[1], take.interrupted))
     _write_rows(group, "channels", _rows(channels, CHANNEL))
     if any(each.controls for each in take.channels):
-        unknown = (None,) * len(fields(Controls))
-        controls = [astuple(each.controls) if each.controls else unknown for each in take.channels]
-        _write_rows(group, "controls", _rows(controls, CONTROLS))
+        _write_rows(group, "controls", control_rows(take.channels))
     _write_rows(group, "clocks", clock_rows(take.clocks, take.names))
     _write_rows(group, "gaps", gap_rows([each.gaps_s for each in take.channels]), room.gaps)
     are_short = all(to_stored(each.text).nbytes <= MARKER_BYTES for each in take.markers)
@@ -95,6 +93,11 @@ def gap_rows(gaps_s: Sequence[Sequence[Span]]) -> Rows:
 def marker_rows(markers: Sequence[Marker], width_bytes: int = MARKER_BYTES) -> Rows:
     dtype = np.dtype([("time_s", "<f8"), ("text", _text(width_bytes))])
     return _rows([(marker.time_s, marker.text or "marker") for marker in markers], dtype)
+
+
+def control_rows(channels: Sequence[Channel]) -> Rows:
+    unknown = (None,) * len(fields(Controls))
+    return _rows([astuple(c.controls) if c.controls else unknown for c in channels], CONTROLS)
 
 
 def clock_rows(clocks: Sequence[DeviceClock], names: Sequence[str]) -> Rows:

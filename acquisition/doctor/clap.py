@@ -87,7 +87,7 @@ def check_alignment(alignment: Alignment | None) -> Finding:
     if alignment.spread_ms > ALIGNED_MS:
         furthest = max(lags_ms, key=lambda name: abs(lags_ms[name]))
         lag = f"{abs(lags_ms[furthest]):.2f} ms {'late' if lags_ms[furthest] > 0 else 'early'}"
-        remedy = "If a second run agrees, save the delays: `jacket doctor --save-delays`."
+        remedy = "After set-up, if a second run agrees: `jacket doctor --save-delays`."
         problems.append(Finding("warning", f"{summary} {furthest} is {lag}.", remedy))
     if alignment.unheard:
         unclear = f"No clear clap at {some_of(alignment.unheard)}."

@@ -72,6 +72,12 @@ def check_mixers(take: Take) -> Finding:
     if usual_db is None:
         remedy = "In the system's sound settings, give all one level and turn off AGC."
         return Finding.worst(problems, Finding("unknown", "The gains cannot be read here.", remedy))
+    timed = {name for clock in take.clocks for name in clock.channels} - {ECG}
+    if unread := [name for name in take.names if name in timed and name not in gains_db]:
+        remedy = "Use codecs of one model, so that their gains can be levelled."
+        problems.append(
+            Finding("warning", f"The gain cannot be read at {some_of(unread)}.", remedy)
+        )
     if odd := [
         f"{n} {db:+g} dB" for n, db in gains_db.items() if abs(db - usual_db) > LEVEL_WITHIN_DB
     ]:

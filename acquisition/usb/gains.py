@@ -91,11 +91,15 @@ def choose_gain(gain_db: float, site: str | None = None) -> None:
             memory.gains_db = {name: db for name, db in memory.gains_db.items() if name == ECG}
 
 
-def turn_down(channel: Channel) -> None:
-    """The ECG alone, or every stethoscope, so that they stay level."""
-    assert channel.controls
-    assert channel.controls.gain_db is not None
-    choose_gain(channel.controls.gain_db - GAIN_STEP_DB, ECG if channel.name == ECG else None)
+def lower_gain(channel: Channel) -> tuple[float, str | None] | None:
+    """What to choose after an overload: for all while they are level, else for this site alone."""
+    if not channel.controls or channel.controls.gain_db is None:
+        return None
+    memory = recall()
+    are_level = channel.name != ECG and memory.gains_db.keys() <= {ECG}
+    gains_db = (channel.controls.gain_db, memory.gain_db(channel.name))
+    lowest_db = min(each for each in gains_db if each is not None)
+    return lowest_db - GAIN_STEP_DB, None if are_level else channel.name
 
 
 def control_faults(channels: Sequence[Channel]) -> list[str]:

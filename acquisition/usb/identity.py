@@ -1,56 +1,73 @@
 """Notice when an address may have passed to another device.
 
 Linux deals bus numbers at each boot, and Windows can number like names anew. Either would swap
-sites in silence. So each address is remembered with a mark that such a change would alter.
+sites in silence. So each site's plug is remembered with a mark that such a change would alter.
 """
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from typing import NamedTuple
 
+from acquisition.usb.connections import Connection
 from acquisition.usb.inputs import Address, AudioInput
 from acquisition.usb.memory import remembering
 from jacket_config import JacketError
 
-UNSURE = "the system may have renumbered its devices. Check by tapping: `jacket setup --verify`"
+UNSURE = "it may have changed places. Check by tapping: `jacket setup --verify`"
 DEALT_NUMBER = re.compile(r"(?:^|(?<=\())\d+- ")  # as in "Microphone (2- USB Audio Device)"
-REPLUGGED = "replugged"
+VOID = "void"
 
 
 class UnsureWiringError(JacketError):
     """No device is sure enough of its site to be recorded."""
 
 
-def unsure_addresses(
-    found: Mapping[Address, AudioInput | None], inputs: Sequence[AudioInput]
-) -> set[Address]:
-    """Those that need a check by tapping. One that is met for the first time is believed."""
+class Plug(NamedTuple):
+    """What one tap vouches for."""
+
+    site: str
+    address: Address
+    input: int  # from 1
+
+    def __str__(self) -> str:
+        return f"{self.site} on {self.address}, input {self.input}"
+
+
+def unsure_connections(
+    found: Mapping[Connection, AudioInput | None], inputs: Sequence[AudioInput]
+) -> set[Connection]:
+    """Those that need a check by tapping. A plug that is met for the first time is believed."""
     present = {lasting_mark(each) for each in inputs}
     unsure = set()
     with remembering() as memory:
-        for address, candidate in found.items():
-            known = memory.marks.get(str(address))
-            mark = candidate and _mark(address, candidate, inputs)
-            if known is None and mark:
-                memory.marks[str(address)] = mark
-            elif known and (mark not in (None, known) if candidate else known in present):
-                unsure.add(address)
+        for connection, candidate in found.items():
+            mark = candidate and _mark(connection.address, candidate, inputs)
+            for plug in map(str, _plugs(connection)):
+                known = memory.marks.get(plug)
+                if known is None and mark:
+                    memory.marks[plug] = mark
+                elif known and (mark != known if candidate else known in present):
+                    unsure.add(connection)
     return unsure
 
 
-def note_tapped(addresses: Iterable[Address], inputs: Sequence[AudioInput]) -> None:
+def note_taps(right: Iterable[Plug], wrong: Iterable[Plug], inputs: Sequence[AudioInput]) -> None:
     with remembering(must=True) as memory:
-        for address in addresses:
-            memory.marks.pop(str(address), None)
-            if mark := _mark(address, next(filter(address.matches, inputs)), inputs):
-                memory.marks[str(address)] = mark
+        memory.marks |= dict.fromkeys(map(str, wrong), VOID)
+        for plug in right:
+            memory.marks.pop(str(plug), None)
+            if mark := _mark(plug.address, next(filter(plug.address.matches, inputs)), inputs):
+                memory.marks[str(plug)] = mark
 
 
-def note_replugged(address: Address, candidate: AudioInput, inputs: Sequence[AudioInput]) -> None:
+def note_return(
+    connection: Connection, candidate: AudioInput, inputs: Sequence[AudioInput]
+) -> None:
     """A device with only its number to go by may have come back under its twin's."""
-    if not lasting_mark(candidate) and _mark(address, candidate, inputs):
+    if not lasting_mark(candidate) and _mark(connection.address, candidate, inputs):
         with remembering() as memory:
-            memory.marks[str(address)] = REPLUGGED
+            memory.marks |= dict.fromkeys(map(str, _plugs(connection)), VOID)
 
 
 def lasting_mark(candidate: AudioInput) -> str | None:
@@ -58,6 +75,11 @@ def lasting_mark(candidate: AudioInput) -> str | None:
     if candidate.usb and candidate.usb_port:
         return f"{candidate.usb.controller.name} {candidate.usb_port.partition('-')[2]}"
     return candidate.endpoint
+
+
+def _plugs(connection: Connection) -> list[Plug]:
+    wired = zip(connection.device.names, connection.inputs, strict=True)
+    return [Plug(site, connection.address, number + 1) for site, number in wired]
 
 
 def _mark(address: Address, candidate: AudioInput, inputs: Sequence[AudioInput]) -> str | None:

@@ -1,5 +1,6 @@
 """What this computer remembers of its jacket from one start to the next."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,13 +12,15 @@ from jacket_config.folders import config_folder
 from jacket_config.layout import ECG
 from storage.output import writing
 
+_changing = threading.Lock()
+
 
 class Memory(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
     level_db: float | None = None  # the gain of every stethoscope
     gains_db: dict[str, float] = {}  # of the ECG, and of sites that were given their own
-    marks: dict[str, str] = {}  # of each address, when it was last known to be right
+    marks: dict[str, str] = {}  # of each site's plug, when it was last known to be right
 
     def gain_db(self, site: str) -> float | None:
         return self.gains_db.get(site, None if site == ECG else self.level_db)
@@ -37,11 +40,12 @@ def recall() -> Memory:
 @contextmanager
 def remembering(must: bool = False) -> Iterator[Memory]:
     """Saves what is changed. Unless it `must`, a folder that cannot be written is no error."""
-    memory = recall()
-    before = memory.model_copy(deep=True)
-    yield memory
-    if memory != before:
-        with suppress(*() if must else (JacketError, OSError)):
-            config_folder().mkdir(parents=True, exist_ok=True)
-            with writing(memory_path(), force=True) as temporary:
-                temporary.write_text(memory.model_dump_json(indent=2), encoding="utf-8")
+    with _changing:
+        memory = recall()
+        before = memory.model_copy(deep=True)
+        yield memory
+        if memory != before:
+            with suppress(*() if must else (JacketError, OSError)):
+                config_folder().mkdir(parents=True, exist_ok=True)
+                with writing(memory_path(), force=True) as temporary:
+                    temporary.write_text(memory.model_dump_json(indent=2), encoding="utf-8")

@@ -127,6 +127,7 @@ class Streams:
             finished_callback=lambda: outbox.append(("ended", name)),
             **self._buffering(way),
         )
+        outbox.append(("opened", name))
         try:
             stream.start()
         except self._audio.PortAudioError:

@@ -16,7 +16,7 @@ from acquisition.usb.connections import (
     refuse_shared_devices,
 )
 from acquisition.usb.gains import Gains
-from acquisition.usb.identity import UNSURE, UnsureWiringError, note_replugged, unsure_addresses
+from acquisition.usb.identity import UNSURE, UnsureWiringError, note_return, unsure_connections
 from acquisition.usb.inputs import AudioInput, unusable_cards
 from acquisition.usb.listener import Listener, Scout
 from acquisition.usb.streams import Streams
@@ -146,8 +146,7 @@ class UsbFeed:
         self, found: dict[Connection, AudioInput | None], inputs: list[AudioInput]
     ) -> dict[Connection, AudioInput]:
         if self._are_sites:
-            unsure = unsure_addresses({each.address: at for each, at in found.items()}, inputs)
-            self._unsure |= {each.device.name for each in found if each.address in unsure}
+            self._unsure |= {each.device.name for each in unsure_connections(found, inputs)}
         return {
             each: at for each, at in found.items() if at and each.device.name not in self._unsure
         }
@@ -198,7 +197,9 @@ class UsbFeed:
         found = {}
         for each in due:
             with suppress(JacketError):  # a look-alike is no better than none
-                found[each] = locate(each, inputs)
+                found[each] = candidate = locate(each, inputs)
+                if candidate and self._are_sites:
+                    note_return(each, candidate, inputs)
         sure = self._sure_of(found, inputs)
         # One that has failed gets a listener to itself, which can be ended if it hangs again.
         chosen = [each for each in sure if each.device.name not in retry_at_s] or list(sure)[:1]
@@ -207,6 +208,4 @@ class UsbFeed:
             for each in chosen:
                 self._streams.start(listener, each, sure[each], retry=True)
                 self._gains.attach(each, sure[each].mixer)
-                if self._are_sites:
-                    note_replugged(each.address, sure[each], inputs)
         return [Break(each.device.name, UNSURE) for each in due if each.device.name in self._unsure]

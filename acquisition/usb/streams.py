@@ -15,6 +15,7 @@ from acquisition.usb.listener import Listener, Message
 
 # Silence is counted in batches and reads, not seconds, so that a frozen computer is no stall.
 STALL_BATCHES = 20
+OPENING_BATCHES = 70  # the kernel gives a slow codec five seconds to answer
 DEAD_READS = 35
 RATES_HZ = (48_000, 44_100, 32_000, 22_050, 16_000, 11_025, 8000, 4000, 2000)
 THRIFTY_HZ = 8000  # the lowest that codecs commonly do well
@@ -40,7 +41,7 @@ class Stream:
     dtype: str = "float32"
     shared: bool = False
     unseen_s: float = 0.0
-    silent_batches: int = 0
+    batches_left: int = OPENING_BATCHES
     heard_s: float = 0.0
 
     @property
@@ -111,6 +112,8 @@ class Streams:
                 yield self._unpack(name, *details)
             case ("trying", name, *way):
                 self.open[name] = Stream(self.open[name].connection, listener, *way)
+            case ("opened", name):
+                self.open[name].batches_left = STALL_BATCHES
             case ("refused", name, cause):
                 self.open[name].rate_hz = 0.0  # at every rate, so none is to blame
                 yield self._drop(name, self.causes.get(name, f"{cause}. {REFUSAL_REMEDY}"))
@@ -124,7 +127,7 @@ class Streams:
         if not stream.heard_s:
             self.causes.pop(name, None)
             self.retry_at_s.pop(name, None)
-        stream.silent_batches = 0
+        stream.batches_left = STALL_BATCHES
         stream.heard_s += duration_s
         if lost:  # the flag does not say where in the block the loss lies
             return Break(name)
@@ -138,8 +141,8 @@ class Streams:
 
     def _drop_stalled(self, listener: Listener) -> Iterator[Break]:
         for name, stream in self._streams_of(listener).items():
-            stream.silent_batches += bool(stream.rate_hz)
-            if stream.silent_batches > STALL_BATCHES:
+            stream.batches_left -= bool(stream.rate_hz)
+            if stream.batches_left < 0:
                 yield self._drop(name, WILL_NOT_START)
 
     def _drop(self, name: str, cause: str) -> Break:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from acquisition.recorder import Recorder
 from acquisition.usb.every_input import EveryInputSource, Socket
-from acquisition.usb.identity import note_tapped
+from acquisition.usb.identity import Plug, note_taps
 from acquisition.usb.inputs import (
     AudioInput,
     address_of,
@@ -173,8 +173,15 @@ class TapSetup:
         return Socket(lasting or address, channel.input)
 
     def note_tapped(self, saved: bool) -> None:
-        """Once the tapped wiring is `saved`, or else for the sites that the taps confirmed."""
-        right = (at for site, at in self.answers.items() if saved or site not in self.mismatches)
-        wired = {self._socket_of(each): address_of(each) for each in self._wired.values()}
-        addresses = [at.address if saved else wired.get(at) for at in right if at]
-        note_tapped([each for each in addresses if each], self._inputs)
+        """Call it once the tapped wiring is `saved`, or else when a check has ended."""
+        tapped = {site: at for site, at in self.answers.items() if at}
+        if saved:
+            right = [Plug(site, at.address, at.input) for site, at in tapped.items()]
+            note_taps(right, [], self._inputs)
+            return
+        wired = {site: Plug(site, address_of(c), c.input) for site, c in self._wired.items()}
+        # A site whose input answered for another is wrong too, tapped or not.
+        taken = {tapped[site] for site in self.mismatches}
+        displaced = [site for site, each in self._wired.items() if self._socket_of(each) in taken]
+        right = [wired[site] for site in tapped if site not in self.mismatches]
+        note_taps(right, [wired[site] for site in (*self.mismatches, *displaced)], self._inputs)

@@ -81,7 +81,7 @@ def test_each_fault_is_named_by_its_site(plug_in, jacket, tmp_path):
     expected = {
         "cards": ["fail: 2R (port01): it opens, but", "2L (port02): it is absent or in use"],
         "bandwidth": ["fail: There may be none left for 2R (port01)."],
-        "mixers": ["fail: 4R stays muted", "seems to be on at 5L,"],
+        "mixers": ["fail: 4R stays muted", "seems to be on at 5L,", "cannot be read at 5L."],
         "clocks": ["fail: Samples were lost at AXR.", "The clock of 6L"],
         "noise_floor": ["fail: Nothing at all comes from 4R.", "Too much noise at MID,"],
         "hum": ["warning: 50 Hz at 4L, up to -43 dB"],

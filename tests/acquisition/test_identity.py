@@ -4,12 +4,15 @@ import os
 
 import pytest
 
-from acquisition.usb.identity import note_replugged, note_tapped, unsure_addresses
+from acquisition.usb.connections import connections_of
+from acquisition.usb.identity import Plug, note_return, note_taps, unsure_connections
 from acquisition.usb.inputs import FORBIDDEN, NO_CARD, Address, AudioInput, find, unusable_cards
 from acquisition.usb.taps import TapSetup
 from jacket_config import JacketError
 from jacket_config.wiring import WiredChannel, Wiring
 from tests.acquisition.linux import Computer
+
+SITES = ("2R", "2L", "4L")
 
 
 @pytest.fixture
@@ -32,9 +35,16 @@ def named(*names, endpoints=()):
     return [AudioInput(i, name, 1, 48_000, endpoints[i]) for i, name in enumerate(names)]
 
 
+def connections(addresses):
+    channels = [
+        WiredChannel(name=site, **vars(at)) for site, at in zip(SITES, addresses, strict=False)
+    ]
+    return connections_of(Wiring(channels=channels))
+
+
 def unsure(addresses, inputs):
-    found = unsure_addresses({each: find(each, inputs) for each in addresses}, inputs)
-    return [str(each) for each in addresses if each in found]
+    found = {each: find(each.address, inputs) for each in connections(addresses)}
+    return [str(each.address) for each in found if each in unsure_connections(found, inputs)]
 
 
 def test_ports_come_from_sysfs(laptop):
@@ -124,10 +134,11 @@ def test_bus_numbers_that_were_dealt_again_are_noticed(tmp_path, buses, expected
 def test_names_that_windows_dealt_again_need_tapping_each():
     names = ["Microphone (USB Audio)", "Microphone (2- USB Audio)", "Microphone (3- USB Audio)"]
     addresses = [Address(device=name) for name in names]
-    note_tapped(addresses, named(*names, endpoints="abc"))
+    plugs = [Plug(site, address, 1) for site, address in zip(SITES, addresses, strict=True)]
+    note_taps(plugs, [], named(*names, endpoints="abc"))
     dealt_again = named(*names, endpoints="acb")
     assert unsure(addresses, dealt_again) == names[1:]
-    note_tapped(addresses[1:2], dealt_again)
+    note_taps([plugs[1], plugs[2]._replace(input=2), plugs[2]._replace(site="5L")], [], dealt_again)
     assert unsure(addresses, dealt_again) == names[2:]
 
 
@@ -136,6 +147,6 @@ def test_with_only_numbers_to_go_by_a_replug_or_a_new_number_needs_tapping():
     addresses, inputs = [Address(device=name) for name in names], named(*names)
     assert unsure(addresses, inputs) == unsure(addresses, inputs) == []
     assert unsure(addresses, named(*names, "3- Codec")) == names[:2]
-    for address, candidate in zip(addresses[1:], inputs[1:], strict=True):
-        note_replugged(address, candidate, inputs)
+    for connection, candidate in zip(connections(addresses)[1:], inputs[1:], strict=True):
+        note_return(connection, candidate, inputs)
     assert unsure(addresses, inputs) == ["2- Codec"]

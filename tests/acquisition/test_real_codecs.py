@@ -8,10 +8,12 @@ import psutil
 import pytest
 
 from acquisition import Recorder, UsbSource
+from acquisition.usb.gains import choose_gain, lower_gain
+from acquisition.usb.identity import UNSURE
 from acquisition.usb.source import MissingDevicesError
 from benchmarks.alignment import worst_spread_ms
 from jacket_config import load_wiring
-from storage import read_input
+from storage import Channel, read_input
 from storage.privacy import anonymous
 from storage.session import Controls
 from tests.hub.processes import wait_until
@@ -35,7 +37,8 @@ def with_gaps(take):
 def test_codecs_that_will_not_start_cost_the_others_nothing(plug_in, tmp_path):
     quirks = {
         "port01": {"starts_up_to_hz": 0},
-        "port02": {"hangs_on_open": True},
+        "port02": {"opens_in_s": 1000},
+        "port03": {"opens_in_s": 2},
         "port04": {"hangs_on_start": True, "low_rate": 8000},
         "port05": {"starts_up_to_hz": 16_000, "low_rate": 8000},
     }
@@ -123,6 +126,32 @@ def test_what_cannot_be_set_is_named_by_its_site_and_reaches_the_clinician(
     assert "2R stays muted" in said
     assert "Automatic gain stays on at 2L," in said
     assert anonymous(read_input(path)).cautions == ["automatic gain was on at 2L"]
+
+
+def test_what_comes_back_is_stored_as_it_is_set_and_never_under_a_twins_number(plug_in, tmp_path):
+    quirks = {"port01": {"name": "Codec"}, "port02": {"name": "2- Codec"}}
+    quirks["port03"] = {"automatic_gain": 1, "stuck": 1}
+    hub = plug_in(noise_scene(4), rates_hz=[8000], quirks=quirks)
+    hub.unplug("port03")
+    with Recorder(source(hub, allow_missing=True)) as recorder:
+        recorder.start_take(tmp_path / "a.h5", "breathing", 200)
+        hub.unplug("port02")
+        wait_until(lambda: recorder.status().missing == ("2L", "4R"))
+        hub.replug("port02")
+        hub.replug("port03")
+        wait_until(lambda: recorder.status().devices[1].cause == UNSURE)
+        wait_until(lambda: recorder.status().missing == ("2L",))
+        wait_until(lambda: recorder.recent(0).cautions)
+    assert read_input(tmp_path / "a.h5").cautions == ["automatic gain was on at 4R"]
+
+
+def test_turning_an_overload_down_turns_nothing_up():
+    choose_gain(10)
+    assert lower_gain(Channel("2R", controls=Controls(10))) == (7, None)
+    assert lower_gain(Channel("ECG", controls=Controls(20))) == (17, "ECG")
+    choose_gain(24, "2R")
+    assert lower_gain(Channel("2R", controls=Controls(24))) == (21, "2R")
+    assert lower_gain(Channel("2L", controls=Controls())) is None
 
 
 def test_a_sleep_is_a_gap_of_its_own_length(plug_in, tmp_path, monkeypatch):

@@ -154,6 +154,8 @@ def test_tapping_through_the_hub_writes_a_wiring_and_then_catches_a_swap(
     status, said = follow_prompts(hub, {"2R": 3, "2L": 2, "5L": 0}, "--verify")
     assert status == 1
     assert "The wiring is wrong for 2L, 5L" in said
+    refused = jacket("record", jacket_home / "a.h5", "--seconds=1")
+    assert (refused.returncode, "Check by tapping" in refused.stderr) == (1, True)
 
 
 def test_renumbered_devices_are_not_recorded_until_they_are_tapped(plug_in, jacket, jacket_home):
@@ -170,7 +172,7 @@ def test_renumbered_devices_are_not_recorded_until_they_are_tapped(plug_in, jack
     hub.replug("port04")
     refused = record("b.h5")
     assert refused.returncode == 1
-    assert "Codec (2R), 2- Codec (2L): the system may have renumbered" in refused.stderr
+    assert "Codec (2R), 2- Codec (2L): it may have changed places" in refused.stderr
     assert follow_prompts(hub, {"2R": 0, "2L": 3}, "--verify", "--site", "2R,2L")[0] == 1
     partly = record("c.h5", "--allow-missing").stdout
     assert ("2R has no" in partly, "2L has no" in partly) == (False, True)

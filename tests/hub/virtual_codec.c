@@ -24,7 +24,7 @@ typedef struct {
     controls_t *controls;
     double ppm, lose_at_s, lose_ms, delay_ms, starts_up_to_hz;
     double stamp_lag_s, envelope;
-    int coarse_stamps, hangs_on_start, hangs_on_open;
+    int coarse_stamps, hangs_on_start, opens_in_s;
     int claim_fd, bus_fd, bus_khz;
     char unplug_flag[PATH_MAX], hang_flag[PATH_MAX];
     double started_s, hung_at_s;
@@ -151,7 +151,10 @@ static int on_stop(snd_pcm_ioplug_t *io) {
 static int on_prepare(snd_pcm_ioplug_t *io) {
     codec_t *c = io->private_data;
     on_stop(io);
-    while (c->hangs_on_open && io->buffer_size > io->rate / 2) pause(); /* not while it is listed */
+    if (io->buffer_size > io->rate / 2) { /* not while it is only being listed */
+        sleep(c->opens_in_s);
+        c->opens_in_s = 0;
+    }
     return is_unplugged(c) ? -ENODEV : 0;
 }
 
@@ -210,7 +213,7 @@ SND_PCM_PLUGIN_DEFINE_FUNC(virtual_codec) {
     c->coarse_stamps = number(conf, "coarse_stamps", 0);
     c->starts_up_to_hz = number(conf, "starts_up_to_hz", INFINITY);
     c->hangs_on_start = number(conf, "hangs_on_start", 0);
-    c->hangs_on_open = number(conf, "hangs_on_open", 0);
+    c->opens_in_s = number(conf, "opens_in_s", 0);
     c->ppm = number(conf, "ppm", 0);
     c->lose_at_s = number(conf, "lose_at_s", INFINITY);
     c->lose_ms = number(conf, "lose_ms", 0);

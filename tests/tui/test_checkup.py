@@ -23,7 +23,8 @@ async def test_a_check_up_saves_delays_and_changes_the_gain_and_the_font(plug_in
         await nurse.press("enter", sees="Clap now")
         await nurse.sees("Ready to record", "! Alignment", "2L is", "✓ Mixers 3 inputs at +20 dB")
         await nurse.press("s", sees="Saved.")
-        await nurse.press("minus", sees="From now on +17 dB")
+        await nurse.pilot.press("plus", "minus", "minus")
+        await nurse.sees("From now on +17 dB")
         await nurse.press("f", sees="√ Mixers")
         await nurse.press("escape", sees="√ The jacket is set up")
     assert [each.delay_ms for each in load_wiring().channels] == pytest.approx([0, 4, 0], abs=0.25)
@@ -47,7 +48,7 @@ async def test_a_renumbered_jacket_is_tapped_and_the_visit_goes_on(plug_in, jack
     hub.write_wiring(jacket_home / "wiring.toml")
     scene = np.memmap(hub.folder / "scene.f32", "<f4", "r+").reshape(-1, 2)
     with remembering() as memory:
-        memory.marks = {"Codec": "of another day", "2- Codec": "of another day"}
+        memory.marks = {"2R on Codec, input 1": "of old", "2L on 2- Codec, input 1": "of old"}
     async with operating() as nurse:
         await nurse.enters_patient()
         await nurse.sees("The sensors may have changed places", "enter Check by tapping")

@@ -56,7 +56,7 @@ class DoctorScreen(Page):
         self._checkup: Checkup | None = None
         self._gain_db: float | None = None
         self._checking = self._delays_saved = False
-        self._listening = threading.Event()
+        self._listening, self._keeping = threading.Event(), threading.Lock()
         self._prompt, self._findings = Words(id="prompt"), Static()
 
     def body(self) -> ComposeResult:
@@ -104,11 +104,8 @@ class DoctorScreen(Page):
 
     def action_gain(self, steps: int) -> None:
         assert self._gain_db is not None
-        gain_db = self._gain_db = self._gain_db + steps * GAIN_STEP_DB
-        self.in_background(
-            partial(choose_gain, gain_db),
-            lambda _: self.say(f"From now on {gain_db:+g} dB, or the nearest that a codec has."),
-        )
+        self._gain_db += steps * GAIN_STEP_DB
+        self.in_background(self._keep_gain, self.say)
 
     def action_font(self) -> None:
         def chosen(_: None) -> None:
@@ -121,6 +118,13 @@ class DoctorScreen(Page):
 
     def action_leave(self) -> None:
         self.post_message(self.Closed(self))
+
+    def _keep_gain(self) -> str:
+        with self._keeping:  # keys come faster than the disk, and the last must win
+            gain_db = self._gain_db
+            assert gain_db is not None
+            choose_gain(gain_db)
+        return f"From now on {gain_db:+g} dB, or the nearest that a codec has."
 
     def _finish(self, checkup: Checkup | None) -> None:
         self._checking, self._checkup = False, checkup

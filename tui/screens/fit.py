@@ -9,7 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.widgets import Digits
 
-from acquisition.usb.gains import turn_down
+from acquisition.usb.gains import choose_gain, lower_gain
 from jacket_report.words import site_place
 from storage import Channel, Patient
 from tui.clinic import Clinic, loose_site
@@ -103,8 +103,8 @@ class FitScreen(MonitorScreen):
         self.post_message(self.TapCheckRequested(self, self.visit, self.link.unsure_sites or []))
 
     def action_turn_down(self) -> None:
-        assert self._overloaded
-        self.in_background(partial(turn_down, self._overloaded), lambda _: self.action_connect())
+        if lower := self._overloaded and lower_gain(self._overloaded):
+            self.in_background(partial(choose_gain, *lower), lambda _: self.action_connect())
 
     def action_record(self) -> None:
         frame, accepted = self.link.seen, self.Accepted(self, self.visit)

@@ -89,7 +89,7 @@ class ReviewScreen(Page):
 
         self.in_background(lambda: next(steps), found)
         if not self.clinic.demo:
-            self.in_background(left_behind, lambda note: note and self.complain(note))
+            self.in_background(left_behind, lambda note: self.complain(note) if note else None)
 
     def on_resize(self) -> None:
         self._list()

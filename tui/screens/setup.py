@@ -191,7 +191,7 @@ class SetupScreen(Page):
             wrong = some_of(setup.mismatches)
             return (
                 (
-                    f"✗ Wrong: {wrong}. Move the plugs back, or press Enter to save as tapped.",
+                    f"✗ Wrong: {wrong}. Enter saves as tapped. Or move the plugs and check again.",
                     BAD,
                 ),
             )
