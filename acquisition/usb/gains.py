@@ -11,7 +11,7 @@ from acquisition.usb.mixer import hold_controls, read_controls
 from jacket_config.layout import ECG
 from storage.session import Channel, Controls
 
-HOLD_EVERY_S = 2.0  # a desktop restores volumes of its own whenever a card appears
+HOLD_EVERY_S = 5.0  # a desktop restores volumes of its own whenever a card appears
 PATIENCE_S = 3.0
 GAIN_STEP_DB = 3
 THREADS = 4  # a sick codec takes seconds to answer

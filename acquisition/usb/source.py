@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 from acquisition.feed import READ_EVERY_S, Block, Break
 from acquisition.sleep import WakingClock, keeping_awake
@@ -19,6 +20,7 @@ from acquisition.usb.gains import Gains
 from acquisition.usb.identity import UNSURE, UnsureWiringError, note_return, unsure_connections
 from acquisition.usb.inputs import AudioInput, unusable_cards
 from acquisition.usb.listener import Listener, Scout
+from acquisition.usb.mixer import UNKNOWN
 from acquisition.usb.streams import Streams
 from jacket_config import JacketError
 from jacket_config.wiring import Wiring
@@ -91,8 +93,7 @@ class UsbFeed:
         shared = {name for each in streams if each.shared for name in each.connection.device.names}
         known = self._gains.controls
         return tuple(
-            Channel(name, controls=replace(known.get(name, Controls()), shared=name in shared))
-            for name in self._order
+            _channel(name, known.get(name, UNKNOWN), name in shared) for name in self._order
         )
 
     def now_s(self) -> float:
@@ -181,6 +182,8 @@ class UsbFeed:
                 if event.device not in self._streams.open:
                     self._gains.detach(self._connections[event.device])
                 events.append(event)
+            elif not clock.slept_s:
+                events.append(event)
             elif event.host_s - event.samples.shape[1] / event.rate_hz > clock.woke_at_s:
                 adc_s, host_s = event.adc_s + clock.slept_s, event.host_s + clock.slept_s
                 events.append(event._replace(adc_s=adc_s, host_s=host_s))
@@ -209,3 +212,8 @@ class UsbFeed:
                 self._streams.start(listener, each, sure[each], retry=True)
                 self._gains.attach(each, sure[each].mixer)
         return [Break(each.device.name, UNSURE) for each in due if each.device.name in self._unsure]
+
+
+@cache
+def _channel(name: str, controls: Controls, shared: bool) -> Channel:
+    return Channel(name, controls=replace(controls, shared=shared))
