@@ -50,28 +50,37 @@ def main():
     if arguments.folder.exists():
         sys.exit(f"{arguments.folder} already exists. Name a new folder.")
     with tempfile.TemporaryDirectory() as scratch:
-        build(arguments.system, arguments.python, Path(scratch))
+        pythons = build(arguments.system, arguments.python, Path(scratch))
         built = Path(scratch, "bundle")
         for file in filter(Path.is_file, built.rglob("*")):  # a stick has no modes to copy
             copy = arguments.folder / file.relative_to(built)
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, copy)
-    print(f"Built {arguments.folder}. {TARGETS[arguments.system].instruction}")
+    print(f"Built {arguments.folder}, for Python {', '.join(pythons)}.")
+    print(TARGETS[arguments.system].instruction)
 
 
 def build(system, pythons, scratch):
+    """Returns the versions of Python that it is for."""
     target, folder = TARGETS[system], scratch / "bundle"
     (wheels := folder / "wheels").mkdir(parents=True)
     run(*PIP, "wheel", "--no-deps", "--wheel-dir", wheels, ROOT)
     (own,) = wheels.iterdir()
-    needed = {python: [own.name, *download(target, python, scratch, wheels)] for python in pythons}
+    needed = {}
+    for python in pythons:
+        try:
+            needed[python] = [own.name, *download(target, python, scratch, wheels)]
+        except subprocess.CalledProcessError:
+            print(f"Python {python} is left out: not every package could be had.", file=sys.stderr)
+    if not needed:
+        sys.exit("Building failed. Check the network, or give another version with --python.")
     digests = {
         each.name: hashlib.sha256(each.read_bytes()).hexdigest() for each in wheels.iterdir()
     }
     contents = {"platform": target.platform, "pythons": needed, "sha256": digests}
     (folder / "contents.json").write_text(json.dumps(contents, indent=1))
     (folder / "README.txt").write_text(
-        f"The auscultation jacket's software. It needs 64-bit Python {' or '.join(pythons)}, and "
+        f"The auscultation jacket's software. It needs 64-bit Python {' or '.join(needed)}, and "
         f"no network.\n{target.instruction}\nThe manual is in docs.\n"
     )
     shutil.copytree(ROOT / "docs", folder / "docs")
@@ -82,6 +91,7 @@ def build(system, pythons, scratch):
         (folder / "install.cmd").write_text(batch, newline="\r\n")
     else:
         download_portaudio(folder / "debian")
+    return list(needed)
 
 
 def download(target, python, scratch, wheels):
@@ -110,8 +120,7 @@ def download_portaudio(folder):
 
 
 def run(*command):
-    if subprocess.call(command, cwd=ROOT):
-        sys.exit("Building failed. It needs a network; with --python, try fewer versions.")
+    subprocess.check_call(command, cwd=ROOT)
 
 
 if __name__ == "__main__":
