@@ -97,9 +97,8 @@ def check_up(
         checkup.found["portaudio"] = Finding("pass", f"{listener.version}.")
         is_heard = _check_jacket(checkup, wiring, inputs, listen_s, ask_for_claps)
     except JacketError as error:
-        cause, _, remedy = str(error).partition(". ")
         check = "cards" if checkup.found else "portaudio"
-        checkup.found[check] = Finding("fail", f"{cause}.", remedy or None)
+        checkup.found[check] = Finding.from_message("fail", str(error))
     checkup.found |= {
         "permissions": computer.check_permissions(is_heard),
         "output": computer.check_output(wiring),
@@ -146,8 +145,7 @@ def _check_jacket(
 
 def _check_sound(checkup: Checkup, take: Take) -> None:
     """Off the patient, the ECG's open electrodes hum, and they hear no clap."""
-    timed = {name for clock in take.clocks for name in clock.channels}
-    stethoscopes = take.select([name for name in take.names if name in timed and name != ECG])
+    stethoscopes = take.select([name for name in jacket.present(take) if name != ECG])
     noises = {name: Noise.of(take.signal(name), take.rate_hz) for name in stethoscopes.names}
     checkup.gain_db = jacket.usual_gain_db(take)
     checkup.channels = {

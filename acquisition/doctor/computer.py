@@ -30,8 +30,7 @@ ALLOW_MICROPHONE = {
 def check_permissions(is_heard: bool | None, root: Path = sysfs.ROOT) -> Finding:
     """`is_heard` is None if no device opened. A system that refuses may just deliver zeros."""
     if any(sysfs.is_forbidden(card, root) for card in sysfs.capture_cards(root)):
-        cause, _, remedy = FORBIDDEN.partition(". ")
-        return Finding("fail", f"{cause.capitalize()}.", f"{remedy}.")
+        return Finding.from_message("fail", f"{FORBIDDEN[0].upper()}{FORBIDDEN[1:]}.")
     remedy = ALLOW_MICROPHONE.get(sys.platform, "")
     if _is_denied_by_windows():
         return Finding("fail", "Windows keeps the microphones from this program.", remedy)
@@ -46,8 +45,7 @@ def check_output(wiring: Wiring | None) -> Finding:
     try:
         output = try_output(wiring)
     except JacketError as error:
-        cause, _, remedy = str(error).partition(". ")
-        return Finding("warning", f"{cause}.", remedy)
+        return Finding.from_message("warning", str(error))
     remedy = "Plug in headphones, and choose them in the system's sound settings."
     if is_jackets(output, wiring):
         return Finding(
@@ -73,8 +71,7 @@ def check_disk(folder: Path) -> Finding:
 
 def check_cloud(folder: Path) -> Finding:
     if older := left_behind():
-        cause, _, remedy = older.rpartition(". ")
-        return Finding("warning", f"{cause}.", remedy)
+        return Finding.from_message("warning", older)
     if not (service := synced_by(folder)):
         return Finding("pass", "No sign that a cloud drive uploads the visits.")
     remedy = (

@@ -15,6 +15,12 @@ class Finding:
     remedy: str | None = None
 
     @classmethod
+    def from_message(cls, status: Status, message: str) -> Self:
+        """From one that gives its cause and then its remedy, as a `JacketError` does."""
+        cause, _, remedy = message.partition(". ")
+        return cls(status, f"{cause}.", remedy or None)
+
+    @classmethod
     def worst(cls, problems: Sequence[Self], otherwise: Self) -> Self:
         """All the problems as one, or `otherwise` if there are none."""
         if not problems:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from statistics import median_low
 
 from acquisition.automatic_gain import automatic_gain_warning
-from acquisition.doctor.finding import Finding, Status, counted, some_of
+from acquisition.doctor.finding import Finding, counted, some_of
 from acquisition.doctor.hubs import hub_problems
 from acquisition.status import DeviceStatus
 from acquisition.usb.gains import control_faults
@@ -25,7 +25,9 @@ def check_cards(devices: Sequence[DeviceStatus], left_out: Sequence[str]) -> Fin
     for each in devices:
         if not each.connected:
             away.setdefault(each.cause or ABSENT, []).append(_label(each))
-    problems = [_explained("fail", f"{some_of(own)}: {cause}") for cause, own in away.items()]
+    problems = [
+        Finding.from_message("fail", f"{some_of(own)}: {cause}.") for cause, own in away.items()
+    ]
     summary = " ".join([f"{counted(len(devices), 'device')} recorded together.", *left_out])
     return Finding.worst(problems, Finding("pass", summary))
 
@@ -55,9 +57,9 @@ def check_bandwidth(devices: Sequence[DeviceStatus], inputs: Mapping[str, AudioI
 
 def check_mixers(take: Take) -> Finding:
     controls = {each.name: each.controls for each in take.channels if each.controls}
-    problems = [_explained("fail", text, ": ") for text in control_faults(take.channels)]
+    problems = [Finding.from_message("fail", f"{text}.") for text in control_faults(take.channels)]
     if heard := automatic_gain_warning(take):
-        problems.append(_explained("warning", heard.removesuffix(".")))
+        problems.append(Finding.from_message("warning", heard))
     if shared := [name for name, each in controls.items() if each.shared]:
         problems.append(
             Finding(
@@ -72,8 +74,7 @@ def check_mixers(take: Take) -> Finding:
     if usual_db is None:
         remedy = "In the system's sound settings, give all one level and turn off AGC."
         return Finding.worst(problems, Finding("unknown", "The gains cannot be read here.", remedy))
-    timed = {name for clock in take.clocks for name in clock.channels} - {ECG}
-    if unread := [name for name in take.names if name in timed and name not in gains_db]:
+    if unread := [name for name in present(take) if name != ECG and name not in gains_db]:
         remedy = "Use codecs of one model, so that their gains can be levelled."
         problems.append(
             Finding("warning", f"The gain cannot be read at {some_of(unread)}.", remedy)
@@ -90,9 +91,8 @@ def check_mixers(take: Take) -> Finding:
 
 
 def check_clocks(take: Take) -> Finding:
-    timed = {name for clock in take.clocks for name in clock.channels}
     problems = []
-    if lossy := [each.name for each in take.channels if each.gaps_s and each.name in timed]:
+    if lossy := [name for name in present(take) if take.channel(name).gaps_s]:
         remedy = "Close other programs, push the plugs home, and try again."
         problems.append(Finding("fail", f"Samples were lost at {some_of(lossy)}.", remedy))
     drifts_ppm = {clock.channels[0]: abs(clock.drift_ppm or 0) for clock in take.clocks}
@@ -105,6 +105,12 @@ def check_clocks(take: Take) -> Finding:
         problems.append(Finding("warning", f"{summary}, which is loose.", "Close other programs."))
     drift = f"{max(drifts_ppm.values(), default=0):.0f} ppm"
     return Finding.worst(problems, Finding("pass", f"{summary}, and drift by up to {drift}."))
+
+
+def present(take: Take) -> list[str]:
+    """The channels whose device gave any samples."""
+    timed = {name for clock in take.clocks for name in clock.channels}
+    return [name for name in take.names if name in timed]
 
 
 def usual_gain_db(take: Take) -> float | None:
@@ -124,9 +130,3 @@ def _label(device: DeviceStatus) -> str:
     """By its sites, unless they are only its sockets."""
     is_wired = not device.channels[0].startswith(device.name)
     return f"{'/'.join(device.channels)} ({device.name})" if is_wired else device.name
-
-
-def _explained(status: Status, text: str, separator: str = ". ") -> Finding:
-    """From a cause and then its remedy."""
-    cause, _, remedy = text.rpartition(separator)
-    return Finding(status, f"{cause}.", f"{remedy[0].upper()}{remedy[1:]}.")

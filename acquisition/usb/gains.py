@@ -106,10 +106,10 @@ def control_faults(channels: Sequence[Channel]) -> list[str]:
     """What could not be put right, as sentences that name the sites."""
     known = [(each.name, each.controls) for each in channels if each.controls]
     faults = {
-        "{} stays muted: press its codec's mute button, or change the codec": [
+        "{} stays muted. Press its codec's mute button, or change the codec": [
             name for name, controls in known if controls.muted
         ],
-        "Automatic gain stays on at {}, which distorts murmurs: change the codec": [
+        "Automatic gain stays on at {}, which distorts murmurs. Change the codec": [
             name for name, controls in known if controls.automatic_gain
         ],
     }
