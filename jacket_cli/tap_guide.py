@@ -41,13 +41,12 @@ def tap_sites(
                 warn(f"{device.name} will not start, so its taps cannot be heard.")
         _guide(setup, recorder, timeout_s)
     if verify:
-        setup.note_tapped(saved=False)
         _report_verification(setup)
         return
     wiring = setup.wiring()
     with writing(path, force or amending) as temporary:
         save_wiring(wiring, temporary)
-    setup.note_tapped(saved=True)
+    setup.note_saved()
     say(f"Saved {path}: {', '.join(channel.name for channel in wiring.channels)}")
     expected = [*setup.sites, *(channel.name for channel in (old.channels if old else ()))]
     assigned = {channel.name for channel in wiring.channels}

@@ -157,6 +157,7 @@ class TapSetup:
         self.answers[site] = socket
         if not self._verify:
             return TapResult("assigned", site, f"{site} is on {socket}.")
+        self._note_checked()
         if site not in self.mismatches:
             return TapResult("confirmed", site, f"{site} is right.")
         wired = self._socket_of(self._wired[site])
@@ -172,13 +173,14 @@ class TapSetup:
         lasting = lasting_address(found[0], self._inputs) if found else None
         return Socket(lasting or address, channel.input)
 
-    def note_tapped(self, saved: bool) -> None:
-        """Call it once the tapped wiring is `saved`, or else when a check has ended."""
+    def note_saved(self) -> None:
+        """Call it once `wiring` is saved."""
+        right = [Plug(site, at.address, at.input) for site, at in self.answers.items() if at]
+        note_taps(right, [], self._inputs)
+
+    def _note_checked(self) -> None:
+        """At each answer, so that a swap is not forgotten however the check ends."""
         tapped = {site: at for site, at in self.answers.items() if at}
-        if saved:
-            right = [Plug(site, at.address, at.input) for site, at in tapped.items()]
-            note_taps(right, [], self._inputs)
-            return
         wired = {site: Plug(site, address_of(c), c.input) for site, c in self._wired.items()}
         # A site whose input answered for another is wrong too, tapped or not.
         taken = {tapped[site] for site in self.mismatches}

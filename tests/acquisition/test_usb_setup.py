@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from acquisition import UsbSource
+from acquisition.usb.connections import connections_of
+from acquisition.usb.identity import unsure_connections
 from acquisition.usb.inputs import (
     AudioInput,
 )
@@ -101,6 +103,12 @@ def test_verifying_finds_a_swap():
     kinds = [operator.tap(0.5, 0, 0), operator.tap(0, 0, 0.5), operator.tap(0, 0.5, 0)]
     assert kinds == ["confirmed", "mismatch", "mismatch"]
     assert setup.mismatches == ("2L", "4L")
+
+
+def test_a_swap_is_remembered_though_the_check_is_broken_off():
+    assert Operator(TapSetup(INPUTS, wiring=WIRED, verify=True)).tap(0, 0.5, 0) == "mismatch"
+    found = dict(zip(connections_of(WIRED), INPUTS, strict=True))
+    assert {each.device.names for each in unsure_connections(found, INPUTS)} == {("2R",), ("2L",)}
 
 
 def test_a_mono_sensor_that_presents_as_stereo_takes_its_first_input():

@@ -11,6 +11,7 @@ from textual.binding import Binding, BindingType
 from acquisition.usb.listener import list_inputs
 from acquisition.usb.saved_wiring import replace_wiring
 from acquisition.usb.taps import WINDOW_S, TapSetup
+from jacket_config import JacketError
 from jacket_config.layout import ECG
 from jacket_config.wiring import Wiring, default_wiring_path
 from jacket_report.words import site_place
@@ -23,7 +24,7 @@ from tui.visit import Visit
 from tui.widgets.bars import ProgressLine
 from tui.widgets.text import TextPiece, Words
 from tui.widgets.torso import Chip, Torso
-from tui.words import some_of
+from tui.words import sentence, some_of
 
 TICK_S = 0.1
 
@@ -130,12 +131,6 @@ class SetupScreen(Page):
     def action_leave(self) -> None:
         if self.at_stake:
             self.confirm("Leave the set-up?", self.at_stake, self._close)
-        elif self._verify and self._setup:
-            self.in_background(
-                partial(self._setup.note_tapped, False),
-                lambda _: self._close(),
-                lambda _: self._close(),
-            )
         else:
             self._close()
 
@@ -154,7 +149,12 @@ class SetupScreen(Page):
             self._fail(link.problem or "")
         elif (window := link.seen) and window is not self._heard:
             first, self._heard = self._heard is None, window
-            if answer := setup.hear(*window):
+            try:
+                answer = setup.hear(*window)
+            except (JacketError, OSError) as error:  # a check's answer could not be saved
+                self._fail(sentence(error))
+                return
+            if answer:
                 good = answer.kind in ("assigned", "confirmed")
                 self._answer.show((f"✓ {answer.text}", GOOD) if good else (f"✗ {answer.text}", BAD))
             elif first and link.status:
@@ -211,4 +211,4 @@ def _chip(setup: TapSetup, site: str) -> Chip:
 
 def _save(setup: TapSetup) -> None:
     replace_wiring(setup.wiring(), default_wiring_path())
-    setup.note_tapped(saved=True)
+    setup.note_saved()
