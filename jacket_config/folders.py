@@ -20,9 +20,14 @@ ICLOUD_DOCUMENTS = "Library/Mobile Documents/com~apple~CloudDocs/Documents"
 
 
 def config_folder() -> Path:
-    """Holds the wiring, and a clinic's own layout, protocol and rules."""
+    """Holds the wiring, and a clinic's own layout, protocol, rules and model."""
     home = os.environ.get("JACKET_HOME")
     return Path(home) if home else user_config_path("jacket", appauthor=False)
+
+
+def clinic_model_path(demo: bool = False) -> Path:
+    """The terminal UI screens by this model if it is there. The demo's learnt from no patient."""
+    return config_folder() / ("demo-model.npz" if demo else "model.npz")
 
 
 def sessions_folder() -> Path:

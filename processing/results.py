@@ -7,14 +7,15 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from storage import Flag, Session, Span, Take
+from storage import Flag, Screening, Session, Span, Take
+from storage.answer import SCREENS
+from storage.answer import Verdict as Verdict
 
 DISCLAIMER = (
     "A screening aid for research, not a certified medical device. "
     "It has not been tested on the real jacket."
 )
 
-Verdict = Literal["normal", "refer", "inconclusive"]
 ContactState = Literal["good", "poor", "unknown"]
 MurmurPhase = Literal["systolic", "diastolic"]
 MurmurTiming = Literal["early", "mid", "late", "holo"]
@@ -244,8 +245,7 @@ class Screens:
 
     def by_title(self) -> dict[str, Screen]:
         """Those that there are, under their names for people."""
-        screens = {"Heart sounds": self.heart_sounds, "Rhythm": self.rhythm, "Lungs": self.lungs}
-        return {title: screen for title, screen in screens.items() if screen}
+        return {title: own for screen, title in SCREENS.items() if (own := getattr(self, screen))}
 
 
 @dataclass(frozen=True)
@@ -283,3 +283,12 @@ class Analysis:
         """What `score` goes with, and what `train` and `evaluate` are about."""
         screen = self.screens.heart_sounds
         return screen.verdict if screen else "inconclusive"
+
+    @property
+    def screening(self) -> Screening:
+        """What a session keeps of it."""
+        verdicts = {s: own.verdict for s in SCREENS if (own := getattr(self.screens, s))}
+        score = None if self.score is None else round(self.score, 4)
+        return Screening(
+            self.verdict, **verdicts, score=score, threshold=self.threshold, model=self.model
+        )

@@ -16,9 +16,10 @@ _PLAIN_UNIT = re.compile(r"[munµ]?V|%|mmHg|bpm|Ohm|degC")
 def anonymous(session: Session) -> Session:
     """A copy with no patient details, readings, dates, device names or free text.
 
-    It keeps the signals, their sites, gaps and flags, and the times of markers. Speech that a
-    stethoscope picked up stays in the samples. Call it before the analysis, whose sentences can
-    quote the session. Until it is saved, the copy also keeps what the verdict needs of the age.
+    It keeps the signals, their sites, gaps and flags, the times of markers, and the clinician's
+    answer without its note and date. Speech that a stethoscope picked up stays in the samples.
+    Call it before the analysis, whose sentences can quote the session. Until it is saved, the copy
+    also keeps what the verdict needs of the age.
     """
     takes = [
         _anonymous_take(take, take.name if take.name in PLAIN_TAKE_NAMES else f"take{number}")
@@ -33,6 +34,8 @@ def anonymous(session: Session) -> Session:
         rate_limits=limits if session.knows_age else None,
         removed_age_years=session.age_years,
         origin=session.origin.anonymous(),
+        screenings=session.screenings,
+        answer=session.answer and session.answer.anonymous(),
     )
 
 

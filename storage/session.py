@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jacket_config.rate_limits import SafeRange, safe_range
+from storage.answer import Answer, Screening
 from storage.gaps import Span, is_intact, zero_gaps
 from storage.names import site_names
 from storage.origin import Origin
@@ -230,6 +231,9 @@ class Session:
         rate_limits: Those of the age that `anonymous` removed. They are never saved.
         removed_age_years: That age itself, which says whether an S3 refers. It is never saved.
         origin: The files that were `joined` and `passed_over` in reading it. It is never saved.
+        screenings: The first result shown for these takes, and any others since, as when the
+            model has changed. No analysis reads them.
+        answer: The clinician's.
     """
 
     takes: tuple[Take, ...] = ()
@@ -240,6 +244,8 @@ class Session:
     rate_limits: SafeRange | None = field(default=None, repr=False, compare=False)
     removed_age_years: float | None = field(default=None, repr=False, compare=False)
     origin: Origin = field(default_factory=Origin, repr=False, compare=False)
+    screenings: tuple[Screening, ...] = ()
+    answer: Answer | None = field(default=None, repr=False)
 
     @property
     def age_years(self) -> float | None:
@@ -264,6 +270,11 @@ class Session:
         """Of its earliest take, with a time zone."""
         starts = (in_local_zone(take.started_at) for take in self.takes if take.started_at)
         return min(starts, default=None)
+
+    @property
+    def original(self) -> Screening | None:
+        """The result that a clinician's answer is held against."""
+        return (self.answer and self.answer.original) or next(iter(self.screenings), None)
 
     @property
     def kept_takes(self) -> tuple[Take, ...]:

@@ -5,21 +5,27 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
+from typing import TypeVar, get_args
 
 import h5py
 from pydantic import TypeAdapter, ValidationError
 
 from jacket_config import JacketError
 from storage import limits, take_group
+from storage.answer import Answer, Screening, Verdict
 from storage.patient import Patient
 from storage.session import Session
 from storage.take_group import from_stored, get_text
 
 FORMAT = "auscultation-jacket-session"
-FORMAT_VERSION = 2  # which added each take's `controls`
+FORMAT_VERSION = 3  # 2 added each take's `controls`, and 3 `screenings` and `answer`
 SESSION_SUFFIXES = (".h5", ".hdf5")
 MAX_TABLE_BYTES = 256_000_000
 HDF5_ERRORS = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError)
+SCREENINGS = TypeAdapter(tuple[Screening, ...])
+ANSWER = TypeAdapter[Answer | None](Answer | None)
+
+Stored = TypeVar("Stored")
 
 
 def read_session(path: Path) -> Session:
@@ -35,6 +41,8 @@ def read_session(path: Path) -> Session:
             verdict=get_text(file, "verdict") or None,
             twelve_lead=takes[-1] if extra else None,
             icg={name: float(v) for name, v in file["icg"].attrs.items() if math.isfinite(v)},
+            screenings=read_screenings(file),
+            answer=read_answer(file),
         )
 
 
@@ -119,3 +127,21 @@ def read_patient(file: h5py.File) -> Patient:
         return TypeAdapter(Patient).validate_python(values)
     except ValidationError as error:  # whose own text would show the patient's details
         raise ValueError(f"the patient's {error.errors()[0]['loc'][0]} is not valid") from None
+
+
+def read_screenings(file: h5py.File) -> tuple[Screening, ...]:
+    """An older format has the last verdict alone, which then stands for the first."""
+    verdict = get_text(file, "verdict")
+    older = f'[{{"verdict": "{verdict}"}}]' if verdict in get_args(Verdict) else "[]"
+    return _read_json(file, "screenings", SCREENINGS, older)
+
+
+def read_answer(file: h5py.File) -> Answer | None:
+    return _read_json(file, "answer", ANSWER, "null")
+
+
+def _read_json(file: h5py.File, name: str, adapter: TypeAdapter[Stored], absent: str) -> Stored:
+    try:
+        return adapter.validate_json(from_stored(file[name][()]) if name in file else absent)
+    except (ValidationError, JacketError):  # whose own text could show the clinician's note
+        raise ValueError(f"its {name} cannot be read") from None

@@ -8,19 +8,26 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-import h5py
 from pydantic import TypeAdapter
 
 from jacket_config import JacketError
 from storage import take_group
+from storage.answer import Answer, Screening, awaited
 from storage.identity.stamp import split_stamp
 from storage.output import clear_unfinished, writing
 from storage.patient import Patient
-from storage.session_file import SESSION_SUFFIXES, opened, read_patient, take_groups
+from storage.session_file import (
+    SESSION_SUFFIXES,
+    opened,
+    read_answer,
+    read_patient,
+    read_screenings,
+    take_groups,
+)
 from storage.systems import file_stamp, in_local_zone, local_time
 from storage.take_group import get_text
 
-INDEX_NAME = ".index-1.json"  # only a cache, which a new layout replaces under a new name
+INDEX_NAME = ".index-2.json"  # only a cache, which a new layout replaces under a new name
 FIRST_PAGE = 24
 BATCH = 200
 COARSEST_CLOCK_S = 2  # of a memory card, on which a second change within it would not show
@@ -37,6 +44,14 @@ class SessionSummary:
     takes: tuple[tuple[str, float], ...] = ()  # name and duration_s of those not set aside
     interrupted: bool = False  # one of these was cut short, or is being recorded
     error: str | None = None  # why the file cannot be read
+    screenings: tuple[Screening, ...] = ()
+    answer: Answer | None = field(default=None, repr=False)
+    sites: tuple[str, ...] = ()
+    poor_sites: tuple[str, ...] = ()  # in any take, even one that was repeated
+
+    @property
+    def awaited(self) -> list[str]:
+        return awaited(self.screenings, self.answer)
 
 
 @dataclass(frozen=True)
@@ -103,7 +118,7 @@ def _likely_time_s(path: Path, changed_s: float) -> float:
 def _load_index(folder: Path) -> Index:
     try:
         return _INDEX.validate_json((folder / INDEX_NAME).read_bytes())
-    except (OSError, ValueError):
+    except (OSError, ValueError, JacketError):
         return {}
 
 
@@ -111,10 +126,9 @@ def _save_index(folder: Path, index: Index) -> None:
     nameless = {key: replace(summary, path=Path()) for key, summary in index.items()}
     with suppress(JacketError), writing(folder / INDEX_NAME, force=True) as temporary:
         temporary.write_bytes(_INDEX.dump_json(nameless))
-
-
-def _duration_s(group: h5py.Group) -> float:
-    return take_group.sample_count(group) / float(group.attrs["rate_hz"])
+    for older in set(folder.glob(".index-*.json")) - {folder / INDEX_NAME}:
+        with suppress(OSError):  # it holds patients' details, and would outlive their visits
+            older.unlink()
 
 
 def _summarize(path: Path, changed_s: float) -> SessionSummary:
@@ -129,8 +143,12 @@ def _summarize(path: Path, changed_s: float) -> SessionSummary:
                 started_at=in_local_zone(started_at) if started_at else changed_at,
                 patient=read_patient(file),
                 verdict=get_text(file, "verdict") or None,
-                takes=tuple((get_text(group, "name"), _duration_s(group)) for group in kept),
+                takes=tuple((get_text(each, "name"), take_group.duration_s(each)) for each in kept),
                 interrupted=any(map(take_group.is_interrupted, kept)),
+                screenings=read_screenings(file),
+                answer=read_answer(file),
+                sites=tuple(sorted(set().union(*map(take_group.channel_names, groups)))),
+                poor_sites=tuple(sorted(set().union(*map(take_group.poor_channels, groups)))),
             )
     except JacketError as error:
         return SessionSummary(path, changed_at, error=str(error))

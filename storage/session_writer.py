@@ -5,15 +5,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Literal
 
 import h5py
 
 from jacket_config import JacketError
+from storage.answer import Answer, Screening
 from storage.hdf5_output import hdf5_output
 from storage.output import cannot_write, check_writable, writing
 from storage.patient import Patient
 from storage.session import Flag, Session, Take
-from storage.session_file import FORMAT, FORMAT_VERSION, opened, take_groups
+from storage.session_file import (
+    ANSWER,
+    FORMAT,
+    FORMAT_VERSION,
+    SCREENINGS,
+    opened,
+    read_screenings,
+    take_groups,
+)
 from storage.systems import patiently
 from storage.take_group import (
     NO_ROOM,
@@ -49,13 +59,17 @@ def update_session(
     path: Path | str,
     *,
     patient: Patient | None = None,
-    verdict: str | None = None,
+    screenings: Sequence[Screening] | None = None,
+    answer: Answer | Literal[False] | None = None,
     set_aside: int | None = None,
     flags: Mapping[int, Mapping[str, Sequence[Flag]]] | None = None,
     twelve_lead: Take | None = None,
     icg: Mapping[str, float] | None = None,
 ) -> None:
-    """Replace the parts that are given. `set_aside` and `flags` index `Session.takes`."""
+    """Replace the parts that are given. `set_aside` and `flags` index `Session.takes`.
+
+    The last of the `screenings` gives the verdict. An `answer` of False withdraws the stored one.
+    """
     path = Path(path)
     with opened(path):  # a missing session is an error here, not a new file
         pass
@@ -63,9 +77,12 @@ def update_session(
         write_details(file, patient, twelve_lead, icg)
         if set_aside is not None:
             take_groups(file)[set_aside].attrs["set_aside"] = 1
-            set_text(file, "verdict", "")
-        if verdict is not None:
-            set_text(file, "verdict", verdict)
+            _outdate_verdict(file)
+        if screenings:
+            _write_json(file, "screenings", SCREENINGS.dump_json(tuple(screenings)))
+            set_text(file, "verdict", screenings[-1].verdict)
+        if answer is not None:
+            _write_json(file, "answer", ANSWER.dump_json(answer or None))
         for index, by_name in (flags or {}).items():
             group = take_groups(file)[index]
             write_flags(group, [by_name.get(name, ()) for name in channel_names(group)])
@@ -115,9 +132,21 @@ def add_take(file: h5py.File, take: Take, room: Room = NO_ROOM) -> h5py.Group:
     """Append a take, which makes the stored verdict out of date."""
     group = file["takes"].create_group(str(len(file["takes"])))
     write_take(group, take, room)
-    file.attrs["format_version"] = FORMAT_VERSION  # an older file is a valid newer one
-    set_text(file, "verdict", "")
+    _outdate_verdict(file)
     return group
+
+
+def _outdate_verdict(file: h5py.File) -> None:
+    """The screenings stay until the next, so that a referral is not forgotten meanwhile."""
+    _write_json(file, "screenings", SCREENINGS.dump_json(read_screenings(file)))
+    set_text(file, "verdict", "")
+
+
+def _write_json(file: h5py.File, name: str, text: bytes) -> None:
+    file.pop(name, None)
+    if text not in (b"null", b"[]"):
+        file[name] = to_stored(text.decode())
+    file.attrs["format_version"] = FORMAT_VERSION  # an older file is a valid newer one
 
 
 def _write_session(file: h5py.File, session: Session) -> None:
@@ -128,6 +157,8 @@ def _write_session(file: h5py.File, session: Session) -> None:
     for take in session.takes:
         add_take(file, take)
     set_text(file, "verdict", session.verdict or "")
+    _write_json(file, "screenings", SCREENINGS.dump_json(session.screenings))
+    _write_json(file, "answer", ANSWER.dump_json(session.answer))
 
 
 def write_details(

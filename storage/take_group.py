@@ -117,6 +117,10 @@ def sample_count(group: h5py.Group) -> int:
     return count
 
 
+def duration_s(group: h5py.Group) -> float:
+    return sample_count(group) / float(group.attrs["rate_hz"])
+
+
 def read_take(group: h5py.Group, count: int) -> Take:
     """The take's first `count` samples. Its tables are read afterwards, so they cover them."""
     stored = group["samples"]
@@ -146,6 +150,13 @@ def read_take(group: h5py.Group, count: int) -> Take:
 def channel_names(group: h5py.Group) -> list[str]:
     """As a take has them. A file may hold aliases."""
     return site_names([name for name, *_ in _read_rows(group, "channels")])
+
+
+def poor_channels(group: h5py.Group) -> set[str]:
+    """Those that the check of contact flagged for the whole take."""
+    whole_s = [0, duration_s(group)]
+    rows = [row for row, *span_s, _ in _read_rows(group, "flags") if span_s == whole_s]
+    return {name for row, name in enumerate(channel_names(group)) if row in rows}
 
 
 def started_at(group: h5py.Group) -> datetime | None:
@@ -182,12 +193,12 @@ def from_stored(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _read_channels(group: h5py.Group, duration_s: float) -> list[Channel]:
+def _read_channels(group: h5py.Group, end_s: float) -> list[Channel]:
     gaps, flags = group["gaps"][()], _read_rows(group, "flags")
     channels = []
     for index, (name, unit, recorded_rate_hz) in enumerate(_read_rows(group, "channels")):
         own_gaps = gaps[(gaps["channel"] == index) & (gaps["end_s"] > gaps["start_s"])]
-        gaps_s = merge_spans(own_gaps[["start_s", "end_s"]].tolist(), duration_s)
+        gaps_s = merge_spans(own_gaps[["start_s", "end_s"]].tolist(), end_s)
         own_flags = [
             Flag((float(start_s), float(end_s)), cause)
             for row, start_s, end_s, cause in flags

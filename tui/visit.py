@@ -17,7 +17,7 @@ from jacket_config.protocol import PlannedTake
 from jacket_report import export, write_report
 from jacket_report.exports import EVERYTHING, plan
 from processing.results import Analysis, TakeAnalysis
-from storage import Flag, Patient, Session, Take, read_input
+from storage import Answer, Flag, Patient, Session, Take, read_input
 from storage.session_writer import update_session
 from tui.words import channels_to_mend, some_of
 
@@ -56,6 +56,7 @@ class Visit:
         self.steps = [Step(planned) for planned in protocol]
         self.path: Path | None = None  # until the first take starts
         self.tapped = False  # the operator has been asked for a check by tapping
+        self._is_corrected = False  # in a way that makes the last result void
         self._file = threading.Lock()
 
     @classmethod
@@ -136,22 +137,30 @@ class Visit:
     def correct(self, patient: Patient) -> None:
         with self._file:
             update_session(self._saved, patient=patient)
+        self._is_corrected |= _bearing(patient) != _bearing(self.patient)
         self.patient = patient
 
     def read(self) -> Session:
         return read_input(self._saved)
 
-    def analyze(self) -> VisitResult:
-        """Also notes the verdict in the file, for the list of visits."""
+    def analyze(self, model: Path | None = None) -> VisitResult:
+        """Also notes the result in the file, for the list of visits and the clinic's tally."""
         with self._file:
             session = self.read()
-            analysis = processing.analyze(session)
+            analysis = processing.analyze(session, model=model)
+            earlier = session.screenings if session.verdict and not self._is_corrected else ()
             try:
-                if session.verdict != analysis.verdict:
-                    update_session(self._saved, verdict=analysis.verdict)
+                if not earlier or not earlier[-1].agrees_with(analysis.screening):
+                    update_session(self._saved, screenings=(*earlier, analysis.screening))
+                self._is_corrected = False
             except JacketError as error:  # a read-only archive can still be reviewed
                 return VisitResult(session, analysis, f"The verdict was not saved. {error}")
         return VisitResult(session, analysis)
+
+    def answer(self, answer: Answer | None) -> None:
+        """None withdraws the stored one."""
+        with self._file:
+            update_session(self._saved, answer=answer or False)
 
     def export(self, result: VisitResult) -> list[Path]:
         """The report and the EDF files, under names that no earlier export has."""
@@ -195,6 +204,11 @@ def is_long_enough(duration_s: float, planned: PlannedTake) -> bool:
 
 def _is_complete(take: Take, planned: PlannedTake) -> bool:
     return not take.interrupted and is_long_enough(take.duration_s, planned)
+
+
+def _bearing(patient: Patient) -> tuple[object, ...]:
+    """The details that a verdict depends on. The form rounds an age."""
+    return patient.age, patient.sex, patient.activity
 
 
 def _flags(result: TakeAnalysis) -> dict[str, tuple[Flag, ...]]:

@@ -130,9 +130,11 @@ def _joined(sessions: Sequence[Session]) -> Session:
         for each in fields(Patient)
         if (value := getattr(session.patient, each.name)) != each.default
     }
+    answers = [session.answer for session in sessions if session.answer]
     return Session(
         takes=tuple(t if t.set_aside else replace(t, name=next(kept_names)) for t in takes),
         patient=Patient(**details),
         twelve_lead=next((each.twelve_lead for each in sessions if each.twelve_lead), None),
         icg=next((each.icg for each in sessions if each.icg), {}),
+        answer=max(answers, key=lambda answer: answer.is_abnormal, default=None),
     )

@@ -1,11 +1,11 @@
 """Small synthetic sessions, and ways to compare and damage them."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import numpy as np
 
-from storage import Channel, Flag, Marker, Patient, Session, Take
+from storage import Answer, Channel, Flag, Marker, Patient, Screening, Session, Take
 from storage.session import Controls, DeviceClock
 from storage.session_file import FORMAT_VERSION
 
@@ -20,6 +20,17 @@ PATIENT = Patient(
     consent=True,
 )
 STARTED_AT = datetime(2026, 3, 14, 9, 26, 53, 250_000, tzinfo=UTC)
+REFERRAL = Screening("refer", "refer", "normal", None, 0.91, 0.31, "jacket-0123abcd")
+ANSWER = Answer(
+    "abnormal",
+    "normal",
+    None,
+    ("2R",),
+    ("ear", "echo"),
+    "Müller: 狭窄",
+    date(2026, 3, 20),
+    REFERRAL,
+)
 
 
 def tones(count, duration_s, rate_hz):
@@ -57,9 +68,12 @@ def full_session(version=FORMAT_VERSION):
     """What the file of that version in `fixtures/` holds."""
     repeated = plain_take(("2R",), 0.1, name="expiration", set_aside=True, interrupted=True)
     twelve_lead = plain_take(("I", "II", "V1"), 0.2, 500, "12-lead")
-    return Session(
+    session = Session(
         (full_take(0.6, version), repeated), PATIENT, "refer", twelve_lead, {"pep_ms": 98.0}
     )
+    if version < 3:
+        return replace(session, screenings=(Screening("refer"),))
+    return replace(session, screenings=(REFERRAL,), answer=ANSWER)
 
 
 def assert_same_take(actual, expected, tolerance=0.0):
@@ -70,6 +84,7 @@ def assert_same_take(actual, expected, tolerance=0.0):
 def assert_same_session(actual, expected):
     assert (actual.patient, actual.verdict) == (expected.patient, expected.verdict)
     assert actual.icg == expected.icg
+    assert (actual.screenings, actual.answer) == (expected.screenings, expected.answer)
     assert (actual.twelve_lead is None) == (expected.twelve_lead is None)
     for pair in zip(actual.takes, expected.takes, strict=True):
         assert_same_take(*pair)

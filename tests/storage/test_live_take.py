@@ -5,7 +5,17 @@ import numpy as np
 import pytest
 
 from jacket_config import JacketError
-from storage import Channel, Marker, Patient, Session, Take, live_take, read_input, save_session
+from storage import (
+    Channel,
+    Marker,
+    Patient,
+    Screening,
+    Session,
+    Take,
+    live_take,
+    read_input,
+    save_session,
+)
 from storage.live_take import LiveTake
 from storage.session_writer import update_session
 from tests.hub.processes import wait_until
@@ -89,7 +99,7 @@ def test_the_file_is_synced_while_the_take_goes_on(live, monkeypatch):
 
 def test_nothing_else_may_write_during_a_take(live):
     with pytest.raises(JacketError, match="in use"):
-        update_session(live.path, verdict="refer")
+        update_session(live.path, screenings=[Screening("refer")])
     live.end(interrupted=False)
 
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jacket_config import JacketError
-from storage import Flag, Marker, Patient, Session, read_input, save_session
+from storage import Flag, Marker, Patient, Screening, Session, read_input, save_session
 from storage.output import writing
 from storage.session_file import FORMAT_VERSION
 from storage.session_list import list_sessions
@@ -121,7 +121,7 @@ def test_a_session_in_use_can_be_read_but_not_changed(visit, monkeypatch):
     monkeypatch.setattr("storage.session_writer.LOCK_WAIT_S", 0.05)
     with locked(visit):
         with pytest.raises(JacketError, match="in use"):
-            update_session(visit, verdict="normal")
+            update_session(visit, screenings=[Screening("normal")])
         with pytest.raises(JacketError, match="in use"):
             save_session(Session(), visit, force=True)
         assert_same_session(read_input(visit), full_session())
@@ -161,7 +161,7 @@ def test_a_newer_format_is_refused_by_name(visit):
     with pytest.raises(JacketError, match=r"format version 7.*Update jacket"):
         read_input(visit)
     with pytest.raises(JacketError, match="format version 7"):
-        update_session(visit, verdict="normal")
+        update_session(visit, screenings=[Screening("normal")])
 
 
 def external_link(group, other):

@@ -3,7 +3,7 @@ from datetime import timedelta
 
 import pytest
 
-from storage import Patient, Session, save_session, session_list
+from storage import Patient, Screening, Session, save_session, session_list
 from storage.session_list import INDEX_NAME, list_sessions, listings
 from storage.session_writer import update_session
 from tests.storage.examples import PATIENT, STARTED_AT, plain_take
@@ -30,7 +30,7 @@ def test_the_newest_come_first_and_the_next_time_all_at_once(folder):
 def test_the_index_never_outlives_a_change(folder):
     changed, swapped, deleted, *_ = (each.path for each in list_sessions(folder))
     info = swapped.stat()
-    update_session(changed, verdict="refer")
+    update_session(changed, screenings=[Screening("refer")])
     update_session(swapped, patient=Patient("P9"))
     os.utime(swapped, ns=(info.st_atime_ns, info.st_mtime_ns))
     deleted.unlink()

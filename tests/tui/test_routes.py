@@ -9,7 +9,7 @@ from tui.clinic import Clinic
 
 
 async def test_from_the_list_to_listening_correcting_and_adding(monkeypatch):
-    monkeypatch.setattr(processing, "analyze", lambda _: fixed.result().analysis)
+    monkeypatch.setattr(processing, "analyze", lambda *_, **__: fixed.result().analysis)
     Clinic().folder.mkdir()
     path = Clinic().folder / "visit.h5"
     patient = Patient("P17", age_years=54, sex="female", consent=True)

@@ -10,7 +10,7 @@ import pytest
 
 from acquisition import Recorder, SimulatedSource
 from jacket_config import JacketError
-from storage import Session, read_input, save_session, systems
+from storage import Screening, Session, read_input, save_session, systems
 from storage.live_take import move_aside
 from storage.output import writing
 from storage.session_list import list_sessions
@@ -33,7 +33,7 @@ def hold(path, duration_s):
 
 def test_a_held_session_is_updated_replaced_and_moved_once_it_is_free(visit):
     for change in (
-        lambda: update_session(visit, verdict="refer"),
+        lambda: update_session(visit, screenings=[Screening("refer")]),
         lambda: save_session(read_input(visit), visit, force=True),
         lambda: move_aside(visit),
     ):
@@ -69,7 +69,7 @@ def test_a_file_that_is_never_let_go_is_unchanged_and_the_cause_is_told(visit, m
     monkeypatch.setattr(systems, "HELD_PATIENCE_S", 0.5)
     before = visit.read_bytes()
     with visit.open("rb"), pytest.raises(JacketError, match="another program keeps it open"):
-        update_session(visit, verdict="refer")
+        update_session(visit, screenings=[Screening("refer")])
     assert (visit.read_bytes(), list(visit.parent.iterdir())) == (before, [visit])
 
 

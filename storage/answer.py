@@ -1,0 +1,134 @@
+"""What the screens told the operator, and what the clinician found."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date as Date  # noqa: N812  (`Answer` has a field of that name)
+from typing import Literal, get_args
+
+from jacket_config import JacketError
+
+Verdict = Literal["normal", "refer", "inconclusive"]
+Label = Literal["normal", "abnormal"]
+Basis = Literal["ear", "ecg", "echo"]
+
+SCREENS = {"heart_sounds": "Heart sounds", "rhythm": "Rhythm", "lungs": "Lungs"}
+BASES: dict[Basis, str] = {"ear": "ear", "ecg": "ECG", "echo": "echo"}
+
+
+@dataclass(frozen=True)
+class Screening:
+    """A result as the operator was shown it.
+
+    Attributes:
+        verdict: The one verdict.
+        heart_sounds: That screen's own verdict, as are `rhythm` and `lungs`. None if it was not
+            done. Before format 3 a session kept the one verdict alone, and all else is None.
+        score: Of the heart sounds, as are `threshold` and the name of the `model`.
+    """
+
+    verdict: Verdict
+    heart_sounds: Verdict | None = None
+    rhythm: Verdict | None = None
+    lungs: Verdict | None = None
+    score: float | None = None
+    threshold: float | None = None
+    model: str | None = None
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        """Of the screens that are known to have been done."""
+        return {screen: own for screen in SCREENS if (own := getattr(self, screen))}
+
+    @property
+    def deciding(self) -> list[str]:
+        """The screens that refer, or else the heart sounds."""
+        return [s for s, verdict in self.verdicts.items() if verdict == "refer"] or ["heart_sounds"]
+
+    @property
+    def summary(self) -> str:
+        """As in `refer (rhythm), by jacket-3fa1c2d9`."""
+        referring = self.verdict == "refer" and self.verdicts
+        screens = f" ({_titles(self.deciding)})" if referring else ""
+        return f"{self.verdict}{screens}{f', by {self.model}' * bool(self.model)}"
+
+    def agrees_with(self, other: "Screening") -> bool:
+        """In all but the score, whose last digit another computer may change."""
+        return replace(self, score=other.score) == other
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a clinician found in the patient. No analysis reads it.
+
+    Attributes:
+        heart_sounds: `normal`, `abnormal`, or None if not judged, as are `rhythm` and `lungs`.
+        murmur_sites: Where a murmur is heard.
+        basis: One or more of `ear`, `ecg` and `echo`.
+        note: Free text.
+        date: When it was given.
+        original: The result that the patient was sent on with, or sent home with.
+
+    Raises:
+        JacketError: It judges no screen, has no basis, or places a murmur in normal heart sounds.
+    """
+
+    heart_sounds: Label | None = None
+    rhythm: Label | None = None
+    lungs: Label | None = None
+    murmur_sites: tuple[str, ...] = ()
+    basis: tuple[Basis, ...] = ()
+    note: str = ""
+    date: Date | None = None
+    original: Screening | None = None
+
+    def __post_init__(self) -> None:
+        if not self.labels or not set(self.labels.values()) <= set(get_args(Label)):
+            raise JacketError(
+                "Say whether the heart sounds, rhythm or lungs are normal or abnormal."
+            )
+        if self.murmur_sites and self.heart_sounds != "abnormal":
+            raise JacketError(
+                "A murmur, even an innocent one, counts as abnormal heart sounds. "
+                "Say that they are abnormal, or name no site."
+            )
+        if not self.basis or not set(self.basis) <= set(BASES):
+            raise JacketError("Give the answer's basis: ear, ECG or echo.")
+
+    @property
+    def labels(self) -> dict[str, Label]:
+        """Of the screens that were judged."""
+        return {screen: own for screen in SCREENS if (own := getattr(self, screen))}
+
+    @property
+    def is_abnormal(self) -> bool:
+        return "abnormal" in self.labels.values()
+
+    @property
+    def was_missed(self) -> bool:
+        """The patient is ill, and was not referred."""
+        return self.is_abnormal and self.original is not None and self.original.verdict != "refer"
+
+    @property
+    def summary(self) -> str:
+        """As in `heart sounds abnormal (murmur at 2R), rhythm normal; by echo, 2026-03-12`."""
+        murmur = f" (murmur at {', '.join(self.murmur_sites)})" * bool(self.murmur_sites)
+        abnormal_first = sorted(self.labels.items(), key=lambda pair: pair[1])
+        found = ", ".join(
+            f"{SCREENS[screen].lower()} {label}{murmur * (screen == 'heart_sounds')}"
+            for screen, label in abnormal_first
+        )
+        basis = " and ".join(BASES[each] for each in self.basis)
+        return f"{found}; by {basis}{f', {self.date}' * bool(self.date)}"
+
+    def anonymous(self) -> "Answer":
+        return replace(self, note="", date=None)
+
+
+def awaited(screenings: Sequence[Screening], answer: Answer | None) -> list[str]:
+    """The screens that have referred the patient, and on which the clinician has yet to answer."""
+    referred = {s for each in screenings if each.verdict == "refer" for s in each.deciding}
+    return [s for s in SCREENS if s in referred and not (answer and s in answer.labels)]
+
+
+def _titles(screens: Iterable[str]) -> str:
+    return ", ".join(SCREENS[screen].lower() for screen in screens)
