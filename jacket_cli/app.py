@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from jacket_cli import options
 from jacket_cli.commands import (
     analyze,
     attach,
@@ -54,6 +55,9 @@ def _start(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_print_version)
     ] = False,
+    model: options.ModelFile = None,
 ) -> None:
     if context.invoked_subcommand is None:
-        open_ui()
+        open_ui(model)
+    elif model:  # which the command would never see
+        raise typer.BadParameter("Put it after the command's name.", param_hint="--model")

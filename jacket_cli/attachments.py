@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from jacket_cli import answers
 from jacket_config import JacketError
 from jacket_config.errors import suggestion
 from jacket_config.rules import MAX_AGE_YEARS, load_rate_rules
@@ -27,20 +28,30 @@ def attach(
     readings: Mapping[str, float],
     details: Mapping[str, Any],
     force: bool,
+    answer_fields: Mapping[str, Any] | None = None,
+    withdraw: bool = False,
 ) -> list[str]:
     """Changes everything or nothing, and returns what it did in words."""
     session = read_input(path)
     if path.suffix.casefold() not in SESSION_SUFFIXES:
         raise JacketError(f"{path} is not a session. Make one from it with `jacket import`.")
     twelve_lead = _read_twelve_lead(ecg, session.patient, force) if ecg else None
-    if not force and (taken := _already_there(session, twelve_lead, readings, details)):
+    taken = _already_there(session, twelve_lead, readings, details)
+    taken += answers.replaced(session.answer, answer_fields or {})
+    if taken and not force:
         raise JacketError(f"{path} already has {', '.join(taken)}. Add --force to replace it.")
     patient, icg = replace(session.patient, **details), {**session.icg, **readings}
+    amended = replace(session, patient=patient, twelve_lead=twelve_lead or session.twelve_lead)
+    answer = None
+    if answer_fields:
+        answer = answers.amended(amended := answers.screened(amended), answer_fields)
     update_session(
         path,
         patient=patient if details else None,
         twelve_lead=twelve_lead,
         icg=icg if readings else None,
+        screenings=None if session.screenings else amended.screenings,
+        answer=False if withdraw else answer,
     )
     lines = [f"Patient: {patient.summary or 'no details'}; {patient.activity}."] if details else []
     if twelve_lead:
@@ -49,6 +60,8 @@ def attach(
         )
     if (readings or details) and (finding := icg_finding(icg, patient)):
         lines.append(finding.text)
+    if answer or withdraw:
+        lines += answers.receipt(amended, answer)
     return lines
 
 

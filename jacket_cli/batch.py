@@ -1,4 +1,4 @@
-"""Work through many inputs, in parallel if asked, printing results in the order given."""
+"""Work through many inputs, in parallel, printing results in the order given."""
 
 from __future__ import annotations
 
@@ -71,7 +71,8 @@ def analyze_input(reader: Reader, method: str | None, model: Path | None, source
 
     session, about = _read(reader, source)
     analysis = analyze(session, method=method, model=model)
-    return analysis_record(analysis) | {"last_verdict": session.verdict} | about
+    answer = session.answer and session.answer.to_json()
+    return analysis_record(analysis) | {"last_verdict": session.verdict, "answer": answer} | about
 
 
 def _read(reader: Reader, source: str) -> tuple[Session, Record]:
@@ -94,9 +95,9 @@ def _show(record: Record, in_words: Callable[[Record], Iterable[str]], as_json: 
 def _records(work: Work, inputs: Sequence[str], jobs: int) -> Iterator[Record]:
     if jobs == 1 or len(inputs) == 1:
         return (_attempt(work, source) for source in inputs)
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, effective_n_jobs
 
-    start_workers(jobs := min(jobs, len(inputs)))
+    start_workers(jobs := min(effective_n_jobs(jobs), len(inputs)))
     parallel = Parallel(jobs, return_as="generator")
     records: Iterator[Record] = parallel(delayed(_attempt)(work, source) for source in inputs)
     return records

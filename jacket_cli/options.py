@@ -140,9 +140,9 @@ Jobs = Annotated[
 ExampleList = Annotated[
     Path,
     typer.Argument(
-        metavar="LIST.csv",
-        help="Rows of input, subject and label (normal or abnormal heart sounds). "
-        "Paths count from the list.",
+        metavar="FOLDER|LIST.csv",
+        help="Visits with a clinician's answer, or rows of input, subject and label (normal or "
+        "abnormal heart sounds). Paths count from the list.",
     ),
 ]
 Folds = Annotated[

@@ -1,4 +1,4 @@
-"""What `train` and `evaluate` share: read a labelled list, score it, and show the figures."""
+"""What `train` and `evaluate` share: read labelled inputs, score it, and show the figures."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,12 +6,15 @@ from pathlib import Path
 import typer
 
 from jacket_cli import options
-from jacket_cli.console import progress_bar, say, say_json, warn
+from jacket_cli.console import aligned, progress_bar, say, say_json, warn
 from jacket_cli.interrupts import start_workers
+from jacket_report.tally import HEADINGS, answered_line, poor_sites_line, tally_json, tally_rows
 from processing import Evaluation, Example, read_examples
-from processing.training.evaluation import cross_validate, unreadable
+from processing.training.evaluation import unreadable
+from processing.training.tally import tally
 from storage.importers.formats import RECORDING_SUFFIXES
 from storage.output import check_writable
+from storage.session_list import list_sessions
 
 
 def check_outputs(list_path: Path, force: bool, *outputs: Path | None) -> None:
@@ -40,11 +43,17 @@ def find_unreadable(examples: Sequence[Example], jobs: int) -> dict[Example, str
     return failures
 
 
-def cross_validate_with_progress(
-    examples: Sequence[Example], method: str, folds: int, jobs: int
-) -> Evaluation:
-    with progress_bar() as progress:
-        return cross_validate(examples, method=method, folds=folds, jobs=jobs, progress=progress)
+def tally_record(path: Path, print_it: bool = False) -> dict[str, object]:
+    """Of a folder of visits, with a warning where its answers flatter the screens."""
+    if not path.is_dir():
+        return {}
+    counted = tally(list_sessions(path))
+    if print_it:
+        table = aligned([HEADINGS, *tally_rows(counted)], "<" * len(HEADINGS))
+        say("As first screened", answered_line(counted), *table, poor_sites_line(counted), "")
+    for caution in counted.cautions:
+        warn(f"Warning: {caution}")
+    return {"tally": tally_json(counted)}
 
 
 def show(

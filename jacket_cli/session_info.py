@@ -5,6 +5,8 @@ from dataclasses import asdict
 
 from jacket_cli.console import aligned
 from storage import Channel, Session, Take
+from storage.answer import awaited
+from storage.answer_words import answer_lines, waiting_line
 from storage.session import DeviceClock
 
 MAX_LISTED = 6
@@ -15,6 +17,8 @@ def describe_as_json(session: Session) -> dict[str, object]:
         "takes": [_take_as_json(take) for take in session.takes],
         "patient": {k: None if v == "" else v for k, v in asdict(session.patient).items()},
         "last_verdict": session.verdict,
+        "screenings": [asdict(each) for each in session.screenings],
+        "answer": session.answer and session.answer.to_json(),
         "twelve_lead": session.twelve_lead and _take_as_json(session.twelve_lead),
         "icg": dict(session.icg),
         **session.origin.to_json(),
@@ -26,6 +30,10 @@ def describe(session: Session) -> Iterator[str]:
         yield f"  Patient: {summary}"
     if session.verdict:
         yield f"  Last verdict: {session.verdict}"
+    if session.answer:
+        yield from (f"  {line}" for line in answer_lines(session.answer))
+    if screens := awaited(session.screenings, session.answer):
+        yield f"  {waiting_line(screens)}"
     if not session.takes:
         yield "  No takes yet."
     for number, take in enumerate(session.takes, start=1):

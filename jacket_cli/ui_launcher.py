@@ -2,13 +2,14 @@
 
 import os
 import sys
+from pathlib import Path
 
 import typer
 
 from jacket_cli.console import warn
 
 
-def open_ui(demo: bool = False) -> None:
+def open_ui(model: Path | None, demo: bool = False) -> None:
     # The UI draws on standard error.
     streams = (sys.stdin, sys.stdout, sys.stderr)
     if os.environ.get("TERM") == "dumb" or not all(each and each.isatty() for each in streams):
@@ -17,4 +18,4 @@ def open_ui(demo: bool = False) -> None:
         raise typer.Exit(0 if demo else 2)  # `./jacket demo` is also how a script installs
     from tui import run
 
-    run(demo)
+    run(demo, model)

@@ -9,6 +9,7 @@ from processing.training.example_list import read_examples
 from processing.training.examples import Example
 from processing.training.fitting import train
 from processing.training.metrics import Evaluation
+from processing.training.threshold import move_threshold
 
 __all__ = [
     "Analysis",
@@ -21,6 +22,7 @@ __all__ = [
     "cross_validate",
     "evaluate",
     "load_model",
+    "move_threshold",
     "read_examples",
     "save_model",
     "train",

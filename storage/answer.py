@@ -1,9 +1,9 @@
 """What the screens told the operator, and what the clinician found."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import date as Date  # noqa: N812  (`Answer` has a field of that name)
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from jacket_config import JacketError
 
@@ -48,7 +48,7 @@ class Screening:
     def summary(self) -> str:
         """As in `refer (rhythm), by jacket-3fa1c2d9`."""
         referring = self.verdict == "refer" and self.verdicts
-        screens = f" ({_titles(self.deciding)})" if referring else ""
+        screens = f" ({titles(self.deciding)})" if referring else ""
         return f"{self.verdict}{screens}{f', by {self.model}' * bool(self.model)}"
 
     def agrees_with(self, other: "Screening") -> bool:
@@ -120,8 +120,16 @@ class Answer:
         basis = " and ".join(BASES[each] for each in self.basis)
         return f"{found}; by {basis}{f', {self.date}' * bool(self.date)}"
 
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"date": self.date and self.date.isoformat()}
+
     def anonymous(self) -> "Answer":
         return replace(self, note="", date=None)
+
+
+def original(screenings: Sequence[Screening], answer: Answer | None) -> Screening | None:
+    """The first result, unless takes were added after the answer, which then remembers its own."""
+    return (answer and answer.original) or next(iter(screenings), None)
 
 
 def awaited(screenings: Sequence[Screening], answer: Answer | None) -> list[str]:
@@ -130,5 +138,5 @@ def awaited(screenings: Sequence[Screening], answer: Answer | None) -> list[str]
     return [s for s in SCREENS if s in referred and not (answer and s in answer.labels)]
 
 
-def _titles(screens: Iterable[str]) -> str:
-    return ", ".join(SCREENS[screen].lower() for screen in screens)
+def titles(screens: Iterable[str]) -> str:
+    return " and ".join(SCREENS[screen].lower() for screen in screens)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jacket_config.rate_limits import SafeRange, safe_range
-from storage.answer import Answer, Screening
+from storage.answer import Answer, Screening, original
 from storage.gaps import Span, is_intact, zero_gaps
 from storage.names import site_names
 from storage.origin import Origin
@@ -274,7 +274,7 @@ class Session:
     @property
     def original(self) -> Screening | None:
         """The result that a clinician's answer is held against."""
-        return (self.answer and self.answer.original) or next(iter(self.screenings), None)
+        return original(self.screenings, self.answer)
 
     @property
     def kept_takes(self) -> tuple[Take, ...]:

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 
 from jacket_config import JacketError
 from storage import take_group
-from storage.answer import Answer, Screening, awaited
+from storage.answer import Answer, Screening, awaited, original
 from storage.identity.stamp import split_stamp
 from storage.output import clear_unfinished, writing
 from storage.patient import Patient
@@ -48,6 +48,10 @@ class SessionSummary:
     answer: Answer | None = field(default=None, repr=False)
     sites: tuple[str, ...] = ()
     poor_sites: tuple[str, ...] = ()  # in any take, even one that was repeated
+
+    @property
+    def original(self) -> Screening | None:
+        return original(self.screenings, self.answer)
 
     @property
     def awaited(self) -> list[str]:

@@ -2,16 +2,21 @@
 
 import gc
 from dataclasses import replace
+from pathlib import Path
 
 from textual import on
 
 from jacket_config import JacketError, load_layout, load_protocol
 from jacket_config.rules import load_rate_rules
 from jacket_config.wiring import saved_wiring
-from storage import Patient, Session
+from processing.methods import choose
+from storage import Answer, Patient, Session
+from storage.answer_words import MISSED
 from tui.clinic import Clinic
 from tui.demo_cases import FIRST_DEMO_CASE
 from tui.live import Link, LiveFrame, watch_contact
+from tui.screens.answer import AnswerScreen
+from tui.screens.dialogs import Notice
 from tui.screens.doctor import DoctorScreen
 from tui.screens.fit import FitScreen
 from tui.screens.home import HomeScreen
@@ -21,10 +26,12 @@ from tui.screens.page import Page, PageMessage
 from tui.screens.patient import CorrectionScreen, PatientScreen
 from tui.screens.record import RecordScreen
 from tui.screens.result import ResultScreen
-from tui.screens.review import ReviewScreen
+from tui.screens.review import Place, ReviewScreen
 from tui.screens.setup import SetupScreen
+from tui.screens.tally import TallyScreen
 from tui.shell import Shell
 from tui.visit import Visit, VisitResult
+from tui.widgets.text import styled
 from tui.words import sentence
 
 
@@ -35,8 +42,9 @@ class JacketApp(Shell):
         super().__init__()
         self.clinic = clinic
         self._protocol = load_protocol().takes
+        self._real_model = None if clinic.demo else clinic.given_model
         self._linked: Visit | None = None
-        self._reviewing = False
+        self._place: Place | None = None  # in Review, if the visit was opened from there
 
     def on_mount(self) -> None:
         if self.clinic.demo:
@@ -69,6 +77,7 @@ class JacketApp(Shell):
                 | ReviewScreen.Closed()
                 | SetupScreen.Closed()
                 | DoctorScreen.Closed()
+                | TallyScreen.Closed()
             ):
                 self.home()
             case DoctorScreen.FontChosen():
@@ -94,18 +103,22 @@ class JacketApp(Shell):
                 self.listen(message.visit, message.result, message.site)
             case ReviewScreen.ListeningRequested():
                 self.listen(message.visit)
+            case ReviewScreen.AnswerRequested():
+                self._go(AnswerScreen(self.clinic, message.visit, message.session))
+            case AnswerScreen.Closed():
+                self._close_answer(message.visit, message.saved)
             case ResultScreen.Closed():
                 self._close_visit()
             case _:
                 raise NotImplementedError(type(message))
 
     def home(self) -> None:
-        self._reviewing = False
+        self._place = None
         self._go(HomeScreen(self.clinic))
 
     def review(self) -> None:
-        self._reviewing = True
-        self._go(ReviewScreen(self.clinic, self._protocol))
+        self._place = self._place or Place()
+        self._go(ReviewScreen(self.clinic, self._protocol, self._place))
 
     def ask_patient(self, patient: Patient) -> None:
         self._go(PatientScreen(self.clinic, patient))
@@ -151,13 +164,15 @@ class JacketApp(Shell):
                 self.ask_patient(Patient())
             case "review":
                 self.review()
+            case "tally":
+                self._go(TallyScreen(self.clinic))
             case "doctor":
                 self._go(DoctorScreen(self.clinic))
             case "demo":
                 self.clinic = replace(self.clinic, demo=True)
                 self.begin(FIRST_DEMO_CASE.patient)
             case "leave_demo":
-                self.clinic = replace(self.clinic, demo=False)
+                self.clinic = replace(self.clinic, demo=False, given_model=self._real_model)
                 self.home()
             case "quit":
                 self.exit()
@@ -178,10 +193,15 @@ class JacketApp(Shell):
             self.ask_patient(visit.patient)
 
     def _close_visit(self) -> None:
-        if self._reviewing:
+        if self._place:
             self.review()
         else:
             self.home()
+
+    def _close_answer(self, visit: Visit, saved: Answer | None) -> None:
+        self.review()
+        if saved and saved.was_missed:
+            self.push_screen(Notice("Missed", styled(f"{visit.patient.summary}. {MISSED}")))
 
     def _go(self, page: Page) -> None:
         if not isinstance(page, MonitorScreen):
@@ -194,15 +214,17 @@ class JacketApp(Shell):
             self._linked = None
 
 
-def run(demo: bool = False) -> None:
+def run(demo: bool = False, model: Path | str | None = None) -> None:
     """Show the terminal UI, and return when the operator quits. Needs an interactive terminal.
 
     With `demo`, it opens on a simulated patient, needs no jacket, and keeps its visits in a
-    folder of their own. Raises `JacketError` for a mistake in a settings file, before the screen
-    opens, and for a crash, in words that hold no patient's details.
+    folder of their own. `model` is a file for the heart sounds, in place of the clinic's or the
+    shipped one. Raises `JacketError` for a mistake in a settings file or the model, before the
+    screen opens, and for a crash, in words that hold no patient's details.
     """
-    load_layout(), load_rate_rules()  # a mistake in a settings file is told before it opens
-    app = JacketApp(Clinic(demo))
+    clinic = Clinic(demo, given_model=Path(model) if model else None)
+    load_layout(), load_rate_rules(), choose(None, clinic.model)  # mistakes are told at once
+    app = JacketApp(clinic)
     gc.freeze()  # or each full collection would walk all of SciPy, and hold up a key
     app.run()
     if app.crash:

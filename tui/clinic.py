@@ -8,6 +8,7 @@ from acquisition.feed import Source
 from jacket_config import load_layout, load_wiring
 from jacket_config.folders import sessions_folder
 from jacket_config.wiring import default_wiring_path
+from processing.models.clinic import clinic_model
 from storage import Patient
 from tui.demo_cases import case_of
 
@@ -16,12 +17,18 @@ from tui.demo_cases import case_of
 class Clinic:
     demo: bool = False
     fast: bool = False  # the simulator records as fast as the computer can
+    given_model: Path | None = None  # by `--model`
 
     @property
     def folder(self) -> Path:
         """The demo has a folder of its own, so that no simulated visit is listed with real ones."""
         real = sessions_folder()
         return real.with_name(f"{real.name}-demo") if self.demo else real
+
+    @property
+    def model(self) -> Path | None:
+        """For the heart sounds. None is the shipped one."""
+        return self.given_model or clinic_model(self.demo)
 
     def source(self, patient: Patient) -> Source:
         if not self.demo:

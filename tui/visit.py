@@ -3,7 +3,7 @@
 import re
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -157,10 +157,14 @@ class Visit:
                 return VisitResult(session, analysis, f"The verdict was not saved. {error}")
         return VisitResult(session, analysis)
 
-    def answer(self, answer: Answer | None) -> None:
-        """None withdraws the stored one."""
+    def answer(self, answer: Answer | None, model: Path | None = None) -> Answer | None:
+        """Stores it beside the first result. None withdraws the stored one."""
+        if answer:
+            original = self.read().original or self.analyze(model).analysis.screening
+            answer = replace(answer, original=original)
         with self._file:
             update_session(self._saved, answer=answer or False)
+        return answer
 
     def export(self, result: VisitResult) -> list[Path]:
         """The report and the EDF files, under names that no earlier export has."""

@@ -24,7 +24,7 @@ def analyze(
     channels: options.Channels = None,
     rate_hz: options.Rate = None,
     one_patient: options.OnePatient = False,
-    jobs: options.Jobs = 1,
+    jobs: options.Jobs = -1,
     summary: Summary = None,
     force: options.Force = False,
     as_json: options.AsJson = False,

@@ -9,6 +9,10 @@ from jacket_cli.console import say
 
 command = typer.Typer()
 
+Label = Annotated[
+    str | None, typer.Option(metavar="WORD", help="The clinician's answer: normal or abnormal.")
+]
+
 
 @command.command()
 def attach(
@@ -37,20 +41,42 @@ def attach(
     activity: Annotated[
         str | None, typer.Option(metavar="WORD", help="One of those in `jacket rules`.")
     ] = None,
+    heart_sounds: Label = None,
+    rhythm: Label = None,
+    lungs: Label = None,
+    murmur_at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SITES", help="Where the clinician hears a murmur, as in 2R,apex."),
+    ] = None,
+    basis: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WORDS", help="What the answer rests on: ear, ECG or echo."),
+    ] = None,
+    note: Annotated[str | None, typer.Option(metavar="TEXT", help="The clinician's note.")] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="Of the answer. Default: today.")
+    ] = None,
+    withdraw: Annotated[
+        bool, typer.Option("--withdraw-answer", help="Remove it, as when it is another patient's.")
+    ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace what is already there.")] = False,
 ) -> None:
-    """Add a 12-lead ECG, ICG readings or the patient's age and build to a session."""
-    from jacket_cli import attachments
+    """Add the clinician's answer, a 12-lead ECG, ICG readings or an age and build to a session."""
+    from jacket_cli import answers, attachments
     from jacket_config import JacketError
 
     try:
         details = attachments.patient_details(age, sex, height, weight, activity)
         readings = attachments.typed_readings(icg or [])
+        labels = {"heart_sounds": heart_sounds, "rhythm": rhythm, "lungs": lungs}
+        answer = answers.typed_answer(labels, murmur_at, basis, note, date)
     except JacketError as error:
         raise typer.BadParameter(str(error)) from None
-    if not (ecg or readings or icg_table or details):
-        raise typer.BadParameter("There is nothing to attach. Give --ecg, --icg or a detail.")
+    if not (ecg or readings or icg_table or details or answer or withdraw):
+        raise typer.BadParameter("There is nothing to attach. Give an answer, an ECG or a detail.")
+    if withdraw and answer:
+        raise typer.BadParameter("Withdraw the answer first, and then attach another.")
     if icg_table:
         readings = attachments.table_readings(icg_table) | readings
-    for line in attachments.attach(session, ecg, readings, details, force):
+    for line in attachments.attach(session, ecg, readings, details, force, answer, withdraw):
         say(line)

@@ -15,7 +15,7 @@ def check(
     channels: options.Channels = None,
     rate_hz: options.Rate = None,
     one_patient: options.OnePatient = False,
-    jobs: options.Jobs = 1,
+    jobs: options.Jobs = -1,
     as_json: options.AsJson = False,
 ) -> None:
     """Tell which sensors made poor contact, why, and what to do."""

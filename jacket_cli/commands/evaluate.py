@@ -30,7 +30,7 @@ def evaluate(
     force: options.Force = False,
     as_json: options.FiguresAsJson = False,
 ) -> None:
-    """Score the heart-sound screen on labelled inputs: sensitivity, specificity and ROC."""
+    """Score the heart sounds on answered visits or a list: sensitivity, specificity and ROC."""
     import processing
     from jacket_cli import scoring
     from jacket_config import JacketError
@@ -41,6 +41,7 @@ def evaluate(
     with json_errors(str(list_path), as_json):
         method, loaded = methods.choose(method, model)
         scoring.check_outputs(list_path, force, roc)
+        tally = scoring.tally_record(list_path, print_it=not as_json)
         listed = scoring.read_list(
             list_path, options.Reader(channels, rate_hz, one_patient), MIN_SUBJECTS_TO_SCORE
         )
@@ -49,8 +50,12 @@ def evaluate(
         if not examples:
             raise JacketError("There are no figures: none of the inputs can be read.")
         record: dict[str, object] = {"input": str(list_path), "method": method, "model": None}
+        record |= tally
         if folds:
-            evaluation = scoring.cross_validate_with_progress(examples, method, folds, jobs)
+            with progress_bar() as progress:
+                evaluation = processing.cross_validate(
+                    examples, method=method, folds=folds, jobs=jobs, progress=progress
+                )
             record["folds"] = folds
         else:
             with progress_bar() as progress:

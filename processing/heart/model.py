@@ -23,6 +23,7 @@ from processing.results import Features
 INPUTS = InputSets[Callable[[Profile], Features]](
     {"screen-1": screening_features, "screen-2": features_over_a_floor}
 )
+SPECIFICITY = 0.94  # as the original jacket reached (Visagie 2007); it sets the threshold
 
 
 @dataclass(frozen=True)

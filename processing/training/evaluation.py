@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from jacket_config import JacketError
@@ -32,8 +32,14 @@ def evaluate(
     `method` and `model` are as for `analyze`. The figures flatter a model that was fitted on any
     of these subjects. `progress(stage, done, total)` is called after each example.
     """
-    answer = partial(_answer, *choose(method, model))
-    return evaluate_outcomes(list(map_examples(answer, examples, "Analysing", jobs, progress)))
+    return evaluate_outcomes(outcomes_of(examples, *choose(method, model), jobs, progress))
+
+
+def outcomes_of(
+    examples: Sequence[Example], method: str, model: Model | None, jobs: int, progress: Progress
+) -> list[Outcome]:
+    answer = partial(_answer, method, model)
+    return list(map_examples(answer, examples, "Analysing", jobs, progress))
 
 
 def cross_validate(
@@ -55,14 +61,28 @@ def cross_validate(
     # However the subjects are dealt, each fold must leave enough of them to train on.
     needed = math.ceil(MIN_SUBJECTS_PER_CLASS * folds / (folds - 1))
     require_subjects(examples, needed, f"Cross-validation in {folds} folds")
+
+    def fit(others: Sequence[Example], report: Progress) -> Model:
+        return train(others, method=method, jobs=jobs, progress=report)
+
+    return score_by_folds(examples, fit, folds, jobs, progress)
+
+
+def score_by_folds(
+    examples: Sequence[Example],
+    fit: Callable[[Sequence[Example], Progress], Model],
+    folds: int,
+    jobs: int,
+    progress: Progress,
+) -> Evaluation:
     fold_of = assign_folds(examples, folds)
     outcomes: dict[Example, Outcome] = {}
     for fold in sorted(set(fold_of.values())):
         report = partial(_report_fold, progress, f"Fold {fold + 1} of {folds}")
         held_out = [each for each in examples if fold_of[each.subject] == fold]
         others = [each for each in examples if fold_of[each.subject] != fold]
-        answer = partial(_answer, method, train(others, method=method, jobs=jobs, progress=report))
-        answers = map_examples(answer, held_out, "Analysing", jobs, report)
+        model = fit(others, report)
+        answers = outcomes_of(held_out, model.method, model, jobs, report)
         outcomes.update(zip(held_out, answers, strict=True))
     return evaluate_outcomes([outcomes[each] for each in examples])
 

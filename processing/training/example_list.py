@@ -9,7 +9,8 @@ from pathlib import Path
 
 from jacket_config import JacketError, load_layout
 from jacket_config.table import Row, read_table
-from processing.training.examples import Example
+from processing.training.answered import read_answered
+from processing.training.examples import Example, plain_cell
 from storage import Session, read_input
 
 COLUMNS = ("input", "subject", "label")
@@ -67,10 +68,13 @@ def read_examples(
 ) -> list[Example]:
     """The rows of input, subject and label, with at least `min_subjects` of each class.
 
+    A folder gives its visits that have a clinician's answer on the heart sounds.
     `channels` and `rate_hz` are for each input whose row does not give them. They and
     `one_patient` are as in `storage.read_input`.
     """
     path = Path(path)
+    if path.is_dir():
+        return read_answered(path, channels, min_subjects)
     rows = read_table(path, *COLUMNS, optional=OPTIONAL_COLUMNS, aliases=ALIASES)
     listed: dict[Path, tuple[Row, Example]] = {}
     mistakes = []
@@ -111,7 +115,7 @@ def _read_row(
         )
     location = _locate(row["input"], row.path.parent)
     example = Example(
-        subject=_plain(row["subject"]),
+        subject=plain_cell(row["subject"]),
         abnormal=_is_abnormal(row),
         load=_Loader(
             row,
@@ -136,16 +140,8 @@ def _locate(typed: str, folder: Path) -> Path:
     return next(filter(os.path.exists, places), places[0]).resolve()
 
 
-def _plain(typed: str) -> str:
-    """A cell without what keyboards and spreadsheets vary: case, spacing, and 007 or 7.0 for 7."""
-    text = " ".join(unicodedata.normalize("NFKC", typed).casefold().split())
-    text = text.replace("−", "-").removeprefix("'")
-    whole = re.fullmatch(r"\+?(-?\d+)([.,]0{1,2})?", text)
-    return str(int(whole[1])) if whole else text
-
-
 def _is_abnormal(row: Row) -> bool:
-    label = _plain(row["label"].removesuffix("."))
+    label = plain_cell(row["label"].removesuffix("."))
     if label not in NORMAL | ABNORMAL:
         raise row.error(
             f"the label {row['label']!r} is unknown. Write normal or abnormal (or 0 or 1), "

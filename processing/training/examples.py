@@ -1,5 +1,7 @@
 """Labelled recordings, which models are fitted to and scored on."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -24,6 +26,16 @@ class Example:
     load: Callable[[], Session]
     name: str = ""  # the input, for messages
     murmur_sites: tuple[str, ...] | None = None  # where the murmur is heard, if that is known
+    stands_for: float = 1  # this many patients like it, where only some of them have a label
+    referred: bool = False  # it was labelled after a screen had referred it
+
+
+def plain_cell(typed: str) -> str:
+    """A cell without what keyboards and spreadsheets vary: case, spacing, and 007 or 7.0 for 7."""
+    text = " ".join(unicodedata.normalize("NFKC", typed).casefold().split())
+    text = text.replace("−", "-").removeprefix("'")
+    whole = re.fullmatch(r"\+?(-?\d+)([.,]0{1,2})?", text)
+    return str(int(whole[1])) if whole else text
 
 
 def require_subjects(examples: Sequence[Example], needed: int, purpose: str) -> None:
@@ -34,6 +46,12 @@ def require_subjects(examples: Sequence[Example], needed: int, purpose: str) -> 
                 f"{purpose} needs at least {needed} subjects of each class, but has {subjects} "
                 f"labelled {label}. Add more of them."
             )
+
+
+def in_proportion(examples: Sequence[Example]) -> list[int]:
+    """Their indices, each repeated in proportion to how many patients it stands for."""
+    least = min(each.stands_for for each in examples)
+    return [i for i, each in enumerate(examples) for _ in range(round(each.stands_for / least))]
 
 
 def no_progress(stage: str, done: int, total: int) -> None:

@@ -17,12 +17,18 @@ from processing.analysis import assemble
 from processing.contact import ContactModel
 from processing.contact.model import shipped_networks
 from processing.dsp.arrays import Floats
-from processing.heart.model import HeartSoundModel, SiteOdds, pool
+from processing.heart.model import SPECIFICITY, HeartSoundModel, SiteOdds, pool
 from processing.models.file import Model
 from processing.models.network import Network
 from processing.segmentation.emissions import Segmenter
 from processing.training.augmentation import Noises
-from processing.training.examples import Example, Progress, map_examples, require_subjects
+from processing.training.examples import (
+    Example,
+    Progress,
+    in_proportion,
+    map_examples,
+    require_subjects,
+)
 from processing.training.heart_sound_rows import SiteRows, training_rows
 
 Measured = tuple[Example, list[SiteRows]]
@@ -34,7 +40,6 @@ BATCHES = 50  # per epoch, however many rows there are
 VARIATIONS = (8, 16)  # per recording: many for a short list, few for a long one
 WANTED_VARIATIONS = 600
 UNPLACED_WEIGHT = 0.5
-SPECIFICITY = 0.94  # as the original jacket reached (Visagie 2007); it sets the threshold
 MIN_HEARD_SUBJECTS = 3
 
 
@@ -50,14 +55,17 @@ def fit(
     Their `networks`, by default the shipped ones, are copied in so that the model stands alone.
     """
     networks = networks or shipped_networks()
-    variations = int(np.clip(WANTED_VARIATIONS // len(examples), *VARIATIONS))
-    work = partial(training_rows, networks, noises, variations)
+    work = partial(training_rows, networks, noises, variations_for(examples))
     rows = map_examples(work, examples, "Measuring", jobs, progress)
     measured = [(example, sites) for example, sites in zip(examples, rows, strict=True) if sites]
     heard = [example for example, _ in measured]
     require_subjects(heard, MIN_HEARD_SUBJECTS, "Training, which uses only clear heart sounds,")
     counts = {"examples": len(heard), "abnormal": sum(example.abnormal for example in heard)}
     return replace(assemble(*networks, fit_ensemble(measured, progress)), metadata=counts)
+
+
+def variations_for(examples: Sequence[Example]) -> int:
+    return int(np.clip(WANTED_VARIATIONS // len(examples), *VARIATIONS))
 
 
 def fit_ensemble(measured: Sequence[Measured], progress: Progress) -> HeartSoundModel:
@@ -78,7 +86,8 @@ def fit_ensemble(measured: Sequence[Measured], progress: Progress) -> HeartSound
     model = HeartSoundModel(
         tuple(networks), _calibration(log_odds, abnormal, weights), threshold=0.5
     )
-    return replace(model, threshold=model.score(_threshold(log_odds, abnormal)))
+    rows = in_proportion([example for example, _ in measured])
+    return replace(model, threshold=model.score(_threshold(log_odds[rows], abnormal[rows])))
 
 
 def _fit_network(measured: Sequence[Measured], seed: int) -> Network:

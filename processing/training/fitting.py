@@ -8,6 +8,7 @@ from importlib import import_module
 from jacket_config import JacketError
 from processing.methods import DEFAULT_METHOD, method_name
 from processing.models.file import Model
+from processing.training.answered import REFERRALS_ALONE
 from processing.training.examples import Example, Progress, no_progress, require_subjects
 
 MIN_SUBJECTS_PER_CLASS = 5  # so that each of five folds can hold one
@@ -30,10 +31,13 @@ def train(
     """Fit a model of `method` to labelled examples, in `jobs` processes (-1 for one per core).
 
     `progress(stage, done, total)` is called after each step. Fewer than five subjects of either
-    class, or a method with nothing to fit, raise `JacketError`.
+    class, referrals alone, or a method with nothing to fit raise `JacketError`.
     """
     fitter = fitter_of(method)
     require_subjects(examples, MIN_SUBJECTS_PER_CLASS, "Training")
+    passed = {each.subject for each in examples if not (each.abnormal or each.referred)}
+    if len(passed) < MIN_SUBJECTS_PER_CLASS:  # its threshold would pass what refers today
+        raise JacketError(f"Training has {len(passed)} who were rightly passed. {REFERRALS_ALONE}")
     return remembering(import_module(fitter).fit(examples, jobs, progress), examples)
 
 
@@ -47,8 +51,8 @@ def fitter_of(method: str) -> str:
 
 def remembering(model: Model, examples: Sequence[Example]) -> Model:
     """The model with a note of its subjects, so that scoring it on them can be warned of."""
-    digests = sorted({_digest(each.subject) for each in examples})
-    return replace(model, metadata={**model.metadata, "subject_digests": digests})
+    digests = {*model.metadata.get("subject_digests", ()), *(_digest(e.subject) for e in examples)}
+    return replace(model, metadata={**model.metadata, "subject_digests": sorted(digests)})
 
 
 def trained_on(model: Model, examples: Sequence[Example]) -> set[str]:

@@ -27,7 +27,7 @@ from processing.results import (
     Timing,
 )
 from processing.verdict import one_verdict
-from storage import Channel, Marker, Patient, Session, Take
+from storage import Answer, Channel, Marker, Patient, Screening, Session, Take
 from storage.session import DeviceClock
 from storage.session_list import SessionSummary
 from tui.app import JacketApp
@@ -139,9 +139,16 @@ def summaries():
         (Patient("P14", age_years=68, sex="female"), "inconclusive", whole, True),
         (Patient(), None, (), False, "visits/4.h5 is damaged. Use a copy."),
     ]
-    return [
+    referred, passed, *others = (
         SessionSummary(Path(f"visits/{n}.h5"), datetime(2026, 3, 9 - n, 10, 30), *row)
         for n, row in enumerate(rows)
+    )
+    normal = Screening("normal", "normal", "normal", "normal")
+    missed = Answer("abnormal", basis=("echo",), original=normal)
+    return [
+        replace(referred, screenings=(result().analysis.screening,)),
+        replace(passed, screenings=(normal,), answer=missed),
+        *others,
     ]
 
 

@@ -13,7 +13,7 @@ from jacket_config import JacketError
 from processing.results import Contact
 from storage import Patient, save_session
 from tests.tui import fixed
-from tui.form import AGE, HEIGHT, WEIGHT
+from tui.quantities import AGE, HEIGHT, WEIGHT
 from tui.visit import Visit, file_stem
 from tui.widgets.canvas import Canvas, plot
 from tui.words import channels_to_mend

@@ -39,7 +39,7 @@ class HeldAnalysis:
         self.begun = set()
         self.may_end = {patient.code: threading.Event() for patient in (A, B)}
 
-    def __call__(self, session):
+    def __call__(self, session, model):
         code = session.patient.code
         self.begun.add(code)
         self.may_end[code].wait(60)

@@ -15,11 +15,14 @@ from acquisition.status import TakeStatus
 from acquisition.usb.inputs import AudioInput
 from acquisition.usb.taps import TapSetup
 from jacket_config import load_protocol
+from processing import Model
 from processing.results import RhythmScreen
 from storage import Patient
 from storage.session_list import Listing
+from tests.processing.training.visits import answered_visits
 from tests.tui import fixed
 from tests.tui.pilot import LARGE, SMALL, operating
+from tui.screens.answer import AnswerScreen
 from tui.screens.record import Phase
 from tui.visit import Advice, VisitResult
 
@@ -104,6 +107,22 @@ async def review(nurse):
     await nurse.sees("5 of 5 visits")
 
 
+async def answer(nurse):
+    shown = fixed.result()
+    session = replace(shown.session, screenings=(shown.analysis.screening,))
+    nurse.app.show_page(AnswerScreen(nurse.app.clinic, fixed.visit(), session))
+    await nurse.sees("Murmur at")
+    await nurse.press("a", "enter", "2", "R", "ctrl+s", sees="rests on")
+
+
+async def tally(nurse):
+    visits = answered_visits(caught=9, missed=1, in_vain=6, passed=14, unanswered=70)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("tui.screens.tally.list_sessions", lambda _: visits)
+        patch.setattr("tui.screens.tally.choose", lambda *_: (None, Model("jacket", "", {})))
+        await nurse.press("t", sees="Most often poor")
+
+
 async def setup(nurse):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("tui.screens.setup.SetupScreen.action_connect", lambda _: None)
@@ -118,7 +137,7 @@ async def setup(nurse):
 
 
 SCREENS = (home, patient, fit, devices, keys, record, decide, result, listen, review, setup)
-CASES = [(show, SMALL) for show in (*SCREENS, pause, unscreened)]
+CASES = [(show, SMALL) for show in (*SCREENS, pause, unscreened, answer, tally)]
 CASES += [(show, LARGE) for show in (fit, result, pause, listen)]
 
 

@@ -24,7 +24,8 @@ from tui.words import sentence
 
 MENU = {
     "new_visit": ("n", "New visit", "Fit the jacket, record, get the result"),
-    "review": ("r", "Review", "Reopen, listen to or resume a visit"),
+    "review": ("r", "Review", "Open a visit, or enter a clinician's answer"),
+    "tally": ("t", "Tally", "How often the screens have been right"),
     "setup": ("s", "Set up", "Tap each sensor to tell which is which"),
     "doctor": ("c", "Check-up", "Are this computer and jacket ready?"),
     "demo": ("d", "Demo", "Practise on a simulated patient"),
@@ -129,8 +130,8 @@ class HomeScreen(Page):
     def _situation(self) -> tuple[TextPiece, tuple[str, ...]]:
         if self.clinic.demo:
             text = "Demo: patients are simulated, and kept apart from real visits."
-            return (text, DOUBT), ("new_visit", "review", "leave_demo", "quit")
-        unwired = ("setup", "doctor", "demo", "review", "quit")
+            return (text, DOUBT), ("new_visit", "review", "tally", "leave_demo", "quit")
+        unwired = ("setup", "doctor", "demo", "review", "tally", "quit")
         try:
             wiring = saved_wiring()
         except (JacketError, OSError) as error:
@@ -139,7 +140,7 @@ class HomeScreen(Page):
             return ("No jacket is set up on this computer yet.", DOUBT), unwired
         count = len(wiring.channels)
         text = f"✓ The jacket is set up with {count} sensor{'s' * (count != 1)}."
-        return (text, GOOD), ("new_visit", "review", "setup", "doctor", "demo", "quit")
+        return (text, GOOD), ("new_visit", "review", "tally", "setup", "doctor", "demo", "quit")
 
 
 def _row(task: str) -> tuple[str, str]:

@@ -1,33 +1,24 @@
 """Who the patient is, and whether they agree."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
-from textual.containers import Grid, VerticalScroll
-from textual.widget import Widget
-
-from jacket_config import JacketError
 from jacket_config.rules import load_rate_rules
 from jacket_config.sex import SEXES
 from storage import Patient
 from tui.clinic import Clinic
-from tui.form import AGE, HEIGHT, WEIGHT, Quantity
-from tui.screens.page import Page, PageMessage
-from tui.theme import BAD, BOLD, MUTED
+from tui.quantities import AGE, HEIGHT, WEIGHT
+from tui.screens.form import UNSAVED, FormPage
+from tui.screens.page import PageMessage
 from tui.visit import Visit, VisitResult
 from tui.widgets.inputs import Choice, Field
-from tui.widgets.text import Words
 
-REQUIRED = ("code", "age", "sex", "consent")
-LABELS = {"height": "Height, cm", "weight": "Weight, kg"}
 SEX_OPTIONS = ("female", "male", "other")
-UNSAVED = "What you have typed is not saved."
 CONSENTS = {True: "yes", False: "no", None: None}
 
 
-class PatientScreen(Page):
+class PatientScreen(FormPage):
     HEADING = "Patient"
     GUIDE = (
         "The code is how you will find this visit again: use the clinic's patient number. Age, "
@@ -36,13 +27,8 @@ class PatientScreen(Page):
         "the recording and to its being kept."
     )
     AUTO_FOCUS = "#code"
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "next", "Next", priority=True, tooltip="Next field; at the end, go on"),
-        Binding("up", "app.focus_previous", "Field", key_display="↑↓", priority=True),
-        Binding("down", "app.focus_next", show=False, priority=True),
-        Binding("ctrl+s", "submit", "Done", tooltip="Go on, from any field"),
-        Binding("escape", "back", "Back"),
-    ]
+    LABELS: ClassVar[Mapping[str, str]] = {"height": "Height, cm", "weight": "Weight, kg"}
+    REQUIRED = ("code", "age", "sex", "consent")
 
     @dataclass
     class Submitted(PageMessage):
@@ -53,110 +39,54 @@ class PatientScreen(Page):
         """The operator went back."""
 
     def __init__(self, clinic: Clinic, patient: Patient) -> None:
-        super().__init__(clinic)
-        self._patient = patient
         activities = tuple(dict.fromkeys([*load_rate_rules().activities, patient.activity]))
-        self._fields = {
-            "code": Field(patient.code, "the clinic's number for this patient", id="code"),
-            "age": Field(patient.age, "in years, or as 8 months", id="age"),
-            "height": Field(_as_text(patient.height_cm), "optional", id="height"),
-            "weight": Field(_as_text(patient.weight_kg), "optional", id="weight"),
-            "name": Field(patient.name, "optional; never put in a file's name", id="name"),
-            "notes": Field(patient.notes, "optional: symptoms, medicines", id="notes", prose=True),
-        }
-        self._choices = {
-            "sex": Choice(SEX_OPTIONS, patient.sex, id="sex"),
-            "activity": Choice(activities, patient.activity, id="activity"),
-            "consent": Choice(("yes", "no"), CONSENTS[patient.consent], id="consent"),
-        }
-        self._given = self._typed()
-        self._message = Words(
-            ("* Required. Consent: the patient or guardian agrees to be recorded.", MUTED),
-            id="message",
-        )
+        inputs: list[Field | Choice] = [
+            Field(patient.code, "the clinic's number for this patient", id="code"),
+            Field(patient.age, "in years, or as 8 months", id="age"),
+            Choice(SEX_OPTIONS, patient.sex, id="sex"),
+            Field(_as_text(patient.height_cm), "optional", id="height"),
+            Field(_as_text(patient.weight_kg), "optional", id="weight"),
+            Choice(activities, patient.activity, id="activity"),
+            Field(patient.name, "optional; never put in a file's name", id="name"),
+            Field(patient.notes, "optional: symptoms, medicines", id="notes", prose=True),
+            Choice(("yes", "no"), CONSENTS[patient.consent], id="consent"),
+        ]
+        hint = "* Required. Consent: the patient or guardian agrees to be recorded."
+        super().__init__(clinic, inputs, hint)
+        self._patient = patient
 
     @property
     def at_stake(self) -> str | None:
-        return UNSAVED if any(self._typed()) else None
+        """Details that came back from the fit are not saved either."""
+        return UNSAVED if self.entered["code"] else super().at_stake
 
-    def body(self) -> ComposeResult:
-        inputs: dict[str, Widget] = {**self._fields, **self._choices}
-        order = ("code", "age", "sex", "height", "weight", "activity", "name", "notes", "consent")
-        with VerticalScroll(id="form", can_focus=False):
-            with Grid():
-                for name in order:
-                    label = LABELS.get(name, name.capitalize())
-                    yield Words((f"{label} *", BOLD) if name in REQUIRED else (label, MUTED))
-                    yield inputs[name]
-            yield self._message
+    def done(self) -> None:
+        self.post_message(self.Submitted(self, self._read()))
 
-    def action_next(self) -> None:
-        if self.focused is self._choices["consent"]:
-            self.action_submit()
-        else:
-            self.focus_next()
-
-    def action_back(self) -> None:
-        if self._typed() == self._given:
-            self._back()
-        else:
-            self.confirm("Leave this form?", UNSAVED, self._back)
-
-    def action_submit(self) -> None:
-        (self.focused or self).call_later(self._submit)  # behind any keys that it has yet to read
-
-    def _done(self, patient: Patient) -> None:
-        self.post_message(self.Submitted(self, patient))
-
-    def _back(self) -> None:
+    def back(self) -> None:
         self.post_message(self.Cancelled(self))
 
-    def _typed(self) -> list[str]:
-        return [field.value for field in self._fields.values()]
-
-    def _submit(self) -> None:
-        try:
-            patient = self._read()
-        except JacketError as error:
-            self._message.show((f"✗ {error}", BAD))
-        else:
-            self._done(patient)
-
     def _read(self) -> Patient:
-        """Leaves the cursor in the first field that is wrong."""
-        code = self._fields["code"].value.strip()
-        self._require(bool(code), "code", "Give a code, so that the visit can be found again.")
-        age_years = self._measure("age", AGE)
-        self._require(age_years is not None, "age", AGE.remedy)
-        sex = self._choices["sex"].value
-        self._require(sex is not None, "sex", "Choose the sex, with ← → or its first letter.")
-        height_cm, weight_kg = self._measure("height", HEIGHT), self._measure("weight", WEIGHT)
-        agreed = self._choices["consent"].value == "yes"
-        self._require(agreed, "consent", "Nothing is recorded without consent. Press y if given.")
+        entered = self.entered
+        self.require(entered["code"], "code", "Give a code, so that the visit can be found again.")
+        age_years = self.read("age", AGE.read)
+        self.require(age_years is not None, "age", AGE.remedy)
+        self.require(entered["sex"], "sex", "Choose the sex, with ← → or its first letter.")
+        height_cm, weight_kg = self.read("height", HEIGHT.read), self.read("weight", WEIGHT.read)
+        agreed = entered["consent"] == "yes"
+        self.require(agreed, "consent", "Nothing is recorded without consent. Press y if given.")
         return replace(
             self._patient,
-            code=code,
-            name=self._fields["name"].value.strip(),
+            code=entered["code"],
+            name=entered["name"],
             age_years=age_years,
-            sex=SEXES.get(sex or "", "other"),
+            sex=SEXES.get(entered["sex"], "other"),
             height_cm=height_cm,
             weight_kg=weight_kg,
-            activity=self._choices["activity"].value or self._patient.activity,
-            notes=self._fields["notes"].value.strip(),
+            activity=entered["activity"],
+            notes=entered["notes"],
             consent=True,
         )
-
-    def _measure(self, name: str, quantity: Quantity) -> float | None:
-        try:
-            return quantity.read(self._fields[name].value)
-        except JacketError:
-            self._fields[name].focus()
-            raise
-
-    def _require(self, satisfied: bool, name: str, remedy: str) -> None:
-        if not satisfied:
-            self.query_one(f"#{name}").focus()
-            raise JacketError(remedy)
 
 
 class CorrectionScreen(PatientScreen):
@@ -171,13 +101,14 @@ class CorrectionScreen(PatientScreen):
         super().__init__(clinic, visit.patient)
         self._visit, self._result = visit, result
 
-    def _done(self, patient: Patient) -> None:
+    def done(self) -> None:
+        patient = self._read()
         self.in_background(
             lambda: self._visit.correct(patient),
             lambda _: self.post_message(self.Closed(self, self._visit, None)),
         )
 
-    def _back(self) -> None:
+    def back(self) -> None:
         self.post_message(self.Closed(self, self._visit, self._result))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -27,6 +28,9 @@ from jacket_report.verdict_words import (
     further_findings,
 )
 from processing.results import DISCLAIMER, ChannelAnalysis, Verdict
+from storage import Session
+from storage.answer import awaited
+from storage.answer_words import answer_lines, overruled
 from tui.clinic import Clinic
 from tui.screens.dialogs import Notice
 from tui.screens.page import Page, PageMessage
@@ -45,6 +49,7 @@ NEXT_STEPS = {
     "inconclusive": "This is not a normal result. Record again, or refer.",
 }
 AFTER_CAVEAT = "see below. Refer if there are symptoms."
+STILL_REFERRED = "This visit was referred before, and still waits for the clinician."
 SCREEN_LOOKS = {"normal": ("✓", GOOD), "refer": ("▲", BAD)}
 FOUND, FLEETING, POOR = Chip("▲", BAD), Chip("△", DOUBT), Chip(*CONTACT_LOOKS["poor"])
 UNHEARD = Chip("?", DOUBT)
@@ -121,7 +126,8 @@ class ResultScreen(Page):
         if self.result:
             self._show(self.result)
         else:
-            self.in_background(self._visit.analyze, self._show, self._show_failure)
+            analyze = partial(self._visit.analyze, self.clinic.model)
+            self.in_background(analyze, self._show, self._show_failure)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action not in ("export", "page") or self.result is not None
@@ -177,13 +183,14 @@ class ResultScreen(Page):
     def _show(self, result: VisitResult) -> None:
         self.result, analysis = result, result.analysis
         screens = every_line(analysis.screens)
-        self._verdict.show(*_headline(analysis.verdict, screens, result.session.verdict))
+        self._verdict.show(*_headline(analysis.verdict, screens, result.session))
         self._screens.update(_screen_table(screens))
         bullets = Table.grid(padding=(0, 1))
         for line in _lines(result, screens, self._visit):
             bullets.add_row(styled(("•", MUTED)), styled(line))
         self._details.update(bullets)
-        self._small_print.show((f"{DISCLAIMER} Model: {analysis.model or 'none'}.", MUTED))
+        own = ", this clinic's own" * bool(self.clinic.model)
+        self._small_print.show((f"{DISCLAIMER} Model: {analysis.model or 'none'}{own}.", MUTED))
         heard = results_by_site(result.session, analysis)
         self._channels = {site.name: most_telling(own).channel for site, own in heard.items()}
         lungs = lung_sites(heard, analysis.screens.lungs)
@@ -206,16 +213,20 @@ class ResultScreen(Page):
 
 
 def _headline(
-    verdict: Verdict, screens: Sequence[ScreenLine], last_verdict: str | None
+    verdict: Verdict, screens: Sequence[ScreenLine], session: Session
 ) -> Iterator[TextPiece]:
     style = VERDICT_STYLES[verdict]
     yield f"  {verdict.upper()}  ", style + SELECTED
-    if left_open := caveat(verdict, screens):
+    if warning := overruled(verdict, session.answer):
+        yield f"  {warning}", BAD
+    elif left_open := caveat(verdict, screens):
         yield f"  {left_open.capitalize()}: {AFTER_CAVEAT}", DOUBT + BOLD
     else:
         yield f"  {NEXT_STEPS[verdict]}", style + BOLD
-    if change := change_of_verdict(last_verdict, verdict):
+    if change := change_of_verdict(session.verdict, verdict):
         yield from ("\n", (f" {change} ", DOUBT + SELECTED))
+    elif verdict != "refer" and awaited(session.screenings, session.answer):
+        yield from ("\n", (f" {STILL_REFERRED} ", DOUBT + SELECTED))
 
 
 def _screen_table(screens: Sequence[ScreenLine]) -> Table:
@@ -235,6 +246,8 @@ def _lines(result: VisitResult, screens: Sequence[ScreenLine], visit: Visit) -> 
     deciding_first = sorted(screens, key=lambda line: line.answer != analysis.verdict)
     reasons = dict.fromkeys(reason for line in deciding_first for reason in line.reasons)
     shown = {line.reasons[0] for line in screens}
+    if answer := session.answer:
+        yield from ((line, BAD if answer.is_abnormal else PLAIN) for line in answer_lines(answer))
     yield from ((reason, BOLD) for reason in reasons if reason not in shown)
     if analysis.score is not None and analysis.threshold is not None:
         yield f"Heart sounds score {analysis.score:.2f}; refer from {analysis.threshold:.2f}."

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import Path
 from typing import ClassVar
 
 from rich.text import Text
@@ -13,35 +14,48 @@ from textual.widgets import DataTable
 
 from jacket_config.folders import home_relative, left_behind
 from jacket_config.protocol import PlannedTake
+from storage import Session
+from storage.answer import SCREENS, titles
+from storage.answer_words import answer_line, waiting_line
 from storage.session_list import Listing, SessionSummary, listings
 from tui.clinic import Clinic
 from tui.screens.page import Page, PageMessage
 from tui.screens.questions import plan_another_take
-from tui.theme import BAD, DOUBT, MUTED, PLAIN, VERDICT_STYLES
+from tui.theme import ACCENT, BAD, BOLD, DOUBT, MUTED, PLAIN, VERDICT_STYLES
 from tui.visit import Visit, is_long_enough
 from tui.widgets.inputs import Field
 from tui.widgets.text import TextPiece, Words, styled
 
-FIXED_COLUMNS = {"Date": 16, "Last verdict": 12, "Takes": 11}
-# A session file keeps its verdict, but not the screens that it rested on.
-UNKNOWN_COVER = "Open the visit to see whether its rhythm is normal too."
+FIXED_COLUMNS = {"Date": 16, "Last verdict": 12, "Clinician": 9}
+UNKNOWN_COVER = "Open the visit to see whether its rhythm is normal too."  # before format 3
 MAX_ROWS = 300  # more would slow each key of a search
+
+
+@dataclass
+class Place:
+    """Where the operator was in the list, to come back to."""
+
+    path: Path | None = None
+    waiting_only: bool = False
 
 
 class ReviewScreen(Page):
     HEADING = "Review"
     GUIDE = (
         "Visits are listed newest first. Search by code, name, notes, date or verdict. Opening "
-        "a visit analyses it afresh, and shows which screens its verdict covers: one from an "
-        "older release did not cover the rhythm. Resuming a visit records the takes that it lacks."
+        "a visit analyses it afresh. A referral waits until the clinician's answer covers each "
+        "screen that referred. Missed is a patient whom the clinician found ill, and who was not "
+        "referred."
     )
     AUTO_FOCUS = "DataTable"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "open", "Open", priority=True, tooltip="Show the visit's result"),
         Binding("slash", "search", "Search"),
+        Binding("c", "answer", "Answer", tooltip="Enter the clinician's answer"),
+        Binding("w", "waiting", show=False, tooltip="List only the referrals that wait, or all"),
         Binding("l", "listen", "Listen", tooltip="See and hear the recordings"),
         Binding("r", "resume", "Resume", tooltip="Record the takes that are missing or cut off"),
-        Binding("a", "add_take", "Add take", tooltip="Record one more take in this visit"),
+        Binding("a", "add_take", "Add", tooltip="Record one more take in this visit"),
         Binding("down", "browse", show=False),
         Binding("escape", "back", "Back"),
     ]
@@ -55,6 +69,11 @@ class ReviewScreen(Page):
         visit: Visit
 
     @dataclass
+    class AnswerRequested(PageMessage):
+        visit: Visit
+        session: Session
+
+    @dataclass
     class Resumed(PageMessage):
         """The visit has a take to record: a missing one, or one more."""
 
@@ -64,9 +83,10 @@ class ReviewScreen(Page):
     class Closed(PageMessage):
         """The operator went back."""
 
-    def __init__(self, clinic: Clinic, protocol: Sequence[PlannedTake]) -> None:
+    def __init__(self, clinic: Clinic, protocol: Sequence[PlannedTake], place: Place) -> None:
         super().__init__(clinic)
-        self._protocol = protocol
+        self._protocol, self._place = protocol, place
+        self._waiting = Words(id="waiting")
         self._search = Field(hint="Press / to search by code, name, date or verdict", id="search")
         self._table: DataTable[Text] = DataTable(cursor_type="row")
         self._about = Words(("Reading the folder…", MUTED), id="about")
@@ -75,7 +95,7 @@ class ReviewScreen(Page):
         self._listed: list[SessionSummary] = []
 
     def body(self) -> ComposeResult:
-        yield from (self._search, self._table, self._about)
+        yield from (self._search, self._waiting, self._table, self._about)
 
     def on_mount(self) -> None:
         steps = listings(self.clinic.folder)
@@ -113,8 +133,22 @@ class ReviewScreen(Page):
         if self._search.has_focus or self._search.value:
             self._search.clear()
             self.action_browse()
+        elif self._place.waiting_only:
+            self.action_waiting()
         else:
             self.post_message(self.Closed(self))
+
+    def action_waiting(self) -> None:
+        self._place.waiting_only = not self._place.waiting_only
+        self._list()
+
+    def action_answer(self) -> None:
+        def ask(visit: Visit) -> None:
+            self.in_background(
+                visit.read, lambda read: self.post_message(self.AnswerRequested(self, visit, read))
+            )
+
+        self._reopen(ask)
 
     def action_open(self) -> None:
         if self._search.has_focus:
@@ -147,13 +181,17 @@ class ReviewScreen(Page):
 
     def _reopen(self, then: Callable[[Visit], object]) -> None:
         if chosen := self._chosen:
+            self._place.path = chosen.path
             self.in_background(lambda: Visit.reopen(chosen.path, self._protocol), then)
 
     def _list(self) -> None:
         if self._all is None:
             return
-        chosen, words = self._chosen, _folded(self._search.value).split()
-        found = (each for each in self._all if all(word in self._text(each) for word in words))
+        path = self._chosen.path if self._chosen else self._place.path
+        waiting, words = [each for each in self._all if each.awaited], _folded(self._search.value)
+        self._waiting.show(*_waiting_line(len(waiting), self._place.waiting_only))
+        among = waiting if self._place.waiting_only else self._all
+        found = (each for each in among if all(word in self._text(each) for word in words.split()))
         self._listed = list(islice(found, MAX_ROWS))
         self._table.clear(columns=True)
         spare = self.size.width - sum(FIXED_COLUMNS.values()) - 12  # padding and scroll bar
@@ -162,8 +200,8 @@ class ReviewScreen(Page):
         for cells in map(self._cells, self._listed):
             cells[-1].truncate(max(spare, 10), overflow="ellipsis")
             self._table.add_row(*cells)
-        if chosen in self._listed:
-            self._table.move_cursor(row=self._listed.index(chosen))
+        if path in (paths := [each.path for each in self._listed]):
+            self._table.move_cursor(row=paths.index(path))
         self._describe()
 
     def _describe(self) -> None:
@@ -181,30 +219,30 @@ class ReviewScreen(Page):
             where = f"{count} · {home_relative(chosen.path)}"
             notes = (f"  {chosen.patient.notes}", MUTED)
             lines: list[TextPiece] = [chosen.patient.summary, notes, "\n"]
-            if chosen.verdict == "normal":
-                lines += [(UNKNOWN_COVER, DOUBT), "\n"]
+            if state := _state(chosen):
+                lines += [state, "\n"]
             self._about.show(*lines, (reading, DOUBT), (where, MUTED))
 
-    def _cells(self, summary: SessionSummary) -> tuple[Text, ...]:
-        patient, verdict = summary.patient, summary.verdict
+    def _unfinished(self, summary: SessionSummary) -> str:
+        """Empty if the visit has all its takes."""
+        if summary.error or summary.interrupted:
+            return "unreadable" if summary.error else "interrupted"
         done = sum(
             any(name == planned.name and is_long_enough(s, planned) for name, s in summary.takes)
             for planned in self._protocol
         )
-        if summary.error:
-            takes = styled(("unreadable", BAD))
-        elif summary.interrupted:
-            takes = styled(("interrupted", DOUBT))
-        else:
-            takes = styled(
-                (f"{done} of {len(self._protocol)}", DOUBT if done < len(self._protocol) else PLAIN)
-            )
+        return f"{done} of {len(self._protocol)} takes" * (done < len(self._protocol))
+
+    def _cells(self, summary: SessionSummary) -> tuple[Text, ...]:
+        patient, verdict, unfinished = summary.patient, summary.verdict, self._unfinished(summary)
         return (
             styled(f"{summary.started_at:%Y-%m-%d %H:%M}"),
             styled((verdict or "none yet", VERDICT_STYLES.get(verdict or "", MUTED))),
-            takes,
+            styled(_answer_word(summary)),
             styled(
-                f"{patient.code}  {patient.name}".strip() or summary.path.name,
+                patient.code or summary.path.name,
+                (f"  {unfinished}" * bool(unfinished), BAD if summary.error else DOUBT),
+                f"  {patient.name}" * bool(patient.name),
                 (f"  {replace(patient, code='').summary}", MUTED),
             ),
         )
@@ -216,6 +254,34 @@ class ReviewScreen(Page):
             words = [*cells, summary.patient.notes, summary.path.stem]
             self._all[summary] = _folded(" ".join(words))
         return self._all[summary]
+
+
+def _waiting_line(count: int, is_listed: bool) -> list[TextPiece]:
+    text = "1 referral waits" if count == 1 else f"{count or 'No'} referrals wait"
+    key = [("w", ACCENT + BOLD), " lists all visits." if is_listed else " lists them."]
+    return [(f"{text} for an answer. ", DOUBT if count else MUTED), *key * bool(count or is_listed)]
+
+
+def _answer_word(summary: SessionSummary) -> TextPiece:
+    if summary.awaited:
+        return "waiting", DOUBT
+    if not (answer := summary.answer):
+        return ""
+    return ("missed", BAD) if answer.was_missed else "abnormal" if answer.is_abnormal else "normal"
+
+
+def _state(summary: SessionSummary) -> TextPiece:
+    """What is still open, or else how it ended."""
+    if summary.awaited:
+        return waiting_line(summary.awaited), DOUBT
+    if summary.answer:
+        return answer_line(summary.answer), BAD if summary.answer.was_missed else PLAIN
+    if summary.verdict != "normal":
+        return ""
+    done = summary.screenings[-1].verdicts if summary.screenings else {}
+    if left_open := [screen for screen in SCREENS if done.get(screen) != "normal"]:
+        return f"Not screened: {titles(left_open)}." if done else UNKNOWN_COVER, DOUBT
+    return ""
 
 
 def _folded(text: str) -> str:

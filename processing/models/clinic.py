@@ -1,0 +1,28 @@
+"""The model that a clinic has chosen for the terminal UI, in place of the shipped one."""
+
+from datetime import datetime
+from pathlib import Path
+
+from jacket_config.folders import clinic_model_path
+from processing.models.file import Model, save_model
+from storage.output import writing
+
+
+def clinic_model(demo: bool = False) -> Path | None:
+    """A link that leads nowhere counts, so that it is an error and not the shipped model."""
+    path = clinic_model_path(demo)
+    return path if path.exists() or path.is_symlink() else None
+
+
+def use_model(model: Model | None, demo: bool = False) -> None:
+    """None goes back to the shipped one. The model until now is kept under another name."""
+    path = clinic_model_path(demo)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.exists():
+        retired = path.with_stem(f"{path.stem}-until-{datetime.now():%Y-%m-%d_%H%M%S.%f}")
+        with writing(retired) as temporary:
+            temporary.write_bytes(path.read_bytes())
+    if path.is_symlink() or model is None:
+        path.unlink(missing_ok=True)
+    if model:
+        save_model(model, path, force=True)

@@ -1,0 +1,112 @@
+"""The clinician's answer and the clinic's model, by the operator's keys."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tui
+from jacket_config import JacketError
+from processing.models.clinic import use_model
+from processing.models.file import shipped_model
+from processing.training.threshold import THRESHOLD
+from storage import read_input
+from storage.session_list import list_sessions
+from tests.processing.training.visits import PASSED, REFERRED, save_visit
+from tests.tui.pilot import operating
+from tui.clinic import Clinic
+from tui.visit import Visit
+
+STENOSIS = "aortic-stenosis"
+
+
+def with_threshold(threshold):
+    shipped = shipped_model("jacket")
+    return replace(shipped, arrays={**shipped.arrays, THRESHOLD: np.array(threshold)})
+
+
+async def test_a_waiting_referral_is_answered_and_the_answer_withdrawn():
+    older, newer = (save_visit(Clinic().folder, n, STENOSIS, REFERRED) for n in (1, 2))
+    save_visit(Clinic().folder, 3, None, PASSED)
+    async with operating() as nurse:
+        await nurse.press("r", sees="2 referrals wait")
+        await nurse.press("w", sees="2 of 3 visits")
+        await nurse.press("down", "c", sees=["Murmur at", "P1,", "First screened as refer"])
+        await nurse.press("a", "enter", *"2r", "enter", "enter", "enter", *"echo", "ctrl+s")
+        await nurse.sees("1 referral waits", "1 of 3 visits")
+        assert "P1 " not in nurse.screen
+        answer = read_input(older).answer
+        assert (answer.murmur_sites, answer.basis, answer.original) == (
+            ("2R",),
+            ("echo",),
+            REFERRED,
+        )
+        assert read_input(newer).answer is None
+
+        await nurse.press("escape", sees="3 of 3 visits")
+        await nurse.press("down", "c", sees=["P1,", "● abnormal"])
+        await nurse.press("u", "ctrl+s", sees="Withdraw this answer?")
+        await nurse.press("y", sees="2 referrals wait")
+
+
+async def test_a_miss_is_told_at_once_and_on_the_result():
+    save_visit(Clinic().folder, 1, None, PASSED)
+    async with operating() as nurse:
+        await nurse.press("r", sees="1 of 1 visits")
+        await nurse.press("c", sees="Murmur at")
+        await nurse.press("a", "up", "up", "up", *"ear", "ctrl+s", sees=["P1,", "call them back"])
+        await nurse.press("enter", sees="missed")
+        await nurse.press("enter", sees=["NORMAL", "the clinician found it abnormal"])
+        assert "Screening found nothing" not in nurse.screen
+
+
+async def test_a_referral_that_a_later_model_passes_still_waits():
+    path = save_visit(Clinic().folder, 1, None, REFERRED)
+    async with operating() as nurse:
+        await nurse.press("r", sees="1 of 1 visits")
+        await nurse.press("enter", sees=["NORMAL", "Changed"])
+        await nurse.press("escape", sees="1 referral waits")
+        await nurse.press("enter", sees=["NORMAL", "still waits"])
+    assert [each.verdict for each in read_input(path).screenings] == ["refer", "normal"]
+
+
+@pytest.mark.parametrize(
+    ("correction", "waits"), [({"age_years": 4}, False), ({"notes": "x"}, True)]
+)
+def test_only_a_correction_that_bears_on_the_verdict_voids_it(correction, waits, tmp_path):
+    visit = Visit.reopen(save_visit(tmp_path, 25, None, REFERRED), ())
+    visit.correct(replace(visit.patient, **correction))
+    assert visit.analyze().analysis.verdict == "normal"
+    assert bool(list_sessions(tmp_path)[0].awaited) == waits
+
+
+async def test_the_threshold_is_moved_used_and_put_back(jacket_home):
+    for number in range(21):
+        save_visit(Clinic().folder, number, None, PASSED, "normal")
+    async with operating() as nurse:
+        await nurse.press("t", sees=["21 of 21 other visits", "as shipped"])
+        await nurse.press("m", sees="Move the threshold?")
+        assert Clinic().model is None
+        await nurse.press("y", sees="this clinic's own")
+        assert Clinic(demo=True).model is None
+        await nurse.press("escape", sees="Auscultation jacket")
+        await nurse.press("r", sees="21 of 21 visits")
+        await nurse.press("enter", sees="this clinic's own")
+        assert nurse.app.page.result.analysis.threshold < shipped_model("jacket").arrays[THRESHOLD]
+        await nurse.press("escape", sees="21 of 21 visits")
+        await nurse.press("escape", sees="Auscultation jacket")
+        await nurse.press("t", sees="this clinic's own")
+        await nurse.press("u", sees="Use the shipped model?")
+        await nurse.press("y", sees="as shipped")
+    assert [each.name[:11] for each in jacket_home.glob("*.npz")] == ["model-until"]
+
+
+def test_a_model_of_the_demo_never_screens_a_patient():
+    use_model(with_threshold(0.7), demo=True)
+    assert (Clinic().model, Clinic(demo=True).model.name) == (None, "demo-model.npz")
+
+
+def test_a_damaged_model_stops_the_program_and_is_not_passed_over(jacket_home):
+    (jacket_home / "model.npz").write_bytes(b"PK")
+    with pytest.raises(JacketError, match=r"model\.npz is not a model"):
+        tui.run()
