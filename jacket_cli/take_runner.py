@@ -23,6 +23,7 @@ from acquisition.usb.source import MissingDevicesError
 from jacket_cli.console import explain, say, warn
 from jacket_cli.take_plan import Plan, ScheduledTake
 from jacket_config import JacketError
+from jacket_config.words import counted, some_of
 from storage import Patient, Session, Take, read_input
 from storage.live_take import move_aside
 from storage.output import check_writable
@@ -30,7 +31,6 @@ from storage.session_writer import update_session
 from storage.systems import patiently
 
 POLL_S = 0.2
-LISTED_GAPS = 4
 
 
 @dataclass(frozen=True)
@@ -154,14 +154,12 @@ def _terminal_may_be_gone() -> suppress:
 
 
 def _summarize(path: Path, take: TakeStatus) -> None:
-    count = len(take.gaps_s)
-    channels = f"{count} channel{'s' * (count != 1)}"
+    channels = counted(len(take.gaps_s), "channel")
     say(f"{path}: take {take.index + 1} ({take.name}), {take.recorded_s:.1f} s of {channels}")
     for name, gaps_s in take.gaps_s.items():
         if gaps_s:
-            listed = [f"{start_s:.2f}-{end_s:.2f} s" for start_s, end_s in gaps_s[:LISTED_GAPS]]
-            more = f" and {len(gaps_s) - LISTED_GAPS} more" if len(gaps_s) > LISTED_GAPS else ""
-            say(f"  {name} has no samples at {', '.join(listed)}{more}")
+            listed = [f"{start_s:.2f}-{end_s:.2f} s" for start_s, end_s in gaps_s]
+            say(f"  {name} has no samples at {some_of(listed)}")
 
 
 def _check_contact(path: Path, indices: list[int]) -> None:

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from acquisition.arrays import Doubles
-from acquisition.doctor.finding import Finding, counted, some_of
+from acquisition.doctor.finding import Finding
 from acquisition.usb.connections import connections_of
 from jacket_config import JacketError
 from jacket_config.wiring import Wiring
+from jacket_config.words import counted, some_of
 from storage import Take
 
 INSTRUCTION = (

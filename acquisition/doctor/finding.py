@@ -1,11 +1,10 @@
 """What one check found."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
 Status = Literal["pass", "warning", "fail", "unknown"]
-LISTED_NAMES = 6
 
 
 @dataclass(frozen=True)
@@ -29,13 +28,3 @@ class Finding:
         remedies = dict.fromkeys(each.remedy for each in problems if each.remedy)
         summary = " ".join(each.summary for each in problems)
         return cls("fail" if failed else "warning", summary, " ".join(remedies))
-
-
-def some_of(names: Sequence[str] | Mapping[str, object]) -> str:
-    listed = list(names)
-    more = len(listed) - LISTED_NAMES
-    return ", ".join(listed[:LISTED_NAMES]) + (f" and {more} more" if more > 0 else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

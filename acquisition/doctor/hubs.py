@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from acquisition.doctor.finding import Finding, counted
+from acquisition.doctor.finding import Finding
 from acquisition.usb.sysfs import UsbDevice, read_fact
+from jacket_config.words import counted
 
 FULL_SPEED = "12"  # Mbit/s
 SINGLE_TT = "01"  # a hub's protocol

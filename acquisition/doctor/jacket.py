@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from statistics import median_low
 
 from acquisition.automatic_gain import automatic_gain_warning
-from acquisition.doctor.finding import Finding, counted, some_of
+from acquisition.doctor.finding import Finding
 from acquisition.doctor.hubs import hub_problems
 from acquisition.status import DeviceStatus
 from acquisition.usb.gains import control_faults
 from acquisition.usb.inputs import AudioInput
 from acquisition.usb.streams import WILL_NOT_START
 from jacket_config.layout import ECG
+from jacket_config.words import counted, some_of
 from storage import Take
 
 ABSENT = "it is absent or in use. Plug it in, power the hubs, and close programs that record"

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.signal import spectrogram
 
-from acquisition.doctor.finding import Finding, some_of
+from acquisition.doctor.finding import Finding
+from jacket_config.words import some_of
 from storage.session import Samples
 
 BAND_HZ = (25, 800)

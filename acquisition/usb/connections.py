@@ -7,6 +7,7 @@ from acquisition.feed import Device
 from acquisition.usb.inputs import Address, AudioInput, address_of, find
 from jacket_config import JacketError
 from jacket_config.wiring import Wiring
+from jacket_config.words import some_of
 from storage.session import Channel
 
 LISTED_DEVICES = 8  # a hub's worth
@@ -59,17 +60,13 @@ def describe_missing(missing: Sequence[Connection], causes: Mapping[str, str]) -
     groups: dict[str | None, list[Connection]] = {}
     for each in missing:
         groups.setdefault(causes.get(each.device.name), []).append(each)
-    sentences = [f"Cannot start {some_of(own)}: {why}." for why, own in groups.items() if why]
+    sentences = [
+        f"Cannot start {some_of(own, LISTED_DEVICES)}: {why}." for why, own in groups.items() if why
+    ]
     if absent := groups.get(None):
         them = "them" if len(absent) > 1 else "it"
         sentences.append(
-            f"Not found: {some_of(absent)}. Plug {them} in, power the hubs and close other "
-            f"programs that use {them}, or check the wiring against `jacket devices`."
+            f"Not found: {some_of(absent, LISTED_DEVICES)}. Plug {them} in, power the hubs and "
+            f"close other programs that use {them}, or check the wiring against `jacket devices`."
         )
     return " ".join(sentences)
-
-
-def some_of(connections: Sequence[Connection]) -> str:
-    if len(connections) > LISTED_DEVICES:
-        return f"{connections[0]} and {len(connections) - 1} other devices"
-    return ", ".join(map(str, connections))
