@@ -7,6 +7,7 @@ something had turned the gain down.
 import numpy as np
 
 from acquisition.arrays import Doubles
+from jacket_config.errors import Problem
 from jacket_config.layout import ECG
 from storage.gaps import runs
 from storage.session import Samples, Take
@@ -22,7 +23,7 @@ PLAIN_SWELL_DB = 3.0  # if every pause has it, a few are enough, as after claps
 LONGEST_S = 60
 
 
-def automatic_gain_warning(take: Take) -> str | None:
+def automatic_gain_warning(take: Take) -> Problem | None:
     """Only for USB channels whose mixer does not tell."""
     unknown = [
         each.name
@@ -32,9 +33,9 @@ def automatic_gain_warning(take: Take) -> str | None:
     names = [name for name in unknown if shows_automatic_gain(take.signal(name), take.rate_hz)]
     if not names:
         return None
-    return (
-        f"Automatic gain seems to be on at {', '.join(names)}, which distorts murmurs. Turn off "
-        "AGC and all enhancements in the system's sound settings."
+    return Problem(
+        f"Automatic gain seems to be on at {', '.join(names)}, which distorts murmurs",
+        "Turn off AGC and all enhancements in the system's sound settings.",
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from jacket_config.errors import Problem
 from storage.session import Channel, Samples
 
 READ_EVERY_S = 0.15
@@ -37,7 +38,7 @@ class Break(NamedTuple):
     """The device's next block, if there is one, does not follow its last."""
 
     device: str
-    cause: str | None = None  # why the device is away, if it is and that is known
+    cause: Problem | None = None  # why the device is away, if it is and that is known
 
 
 class Feed(Protocol):

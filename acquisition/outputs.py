@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from acquisition.usb import sysfs
 from acquisition.usb.inputs import SHARED_ALSA_NAMES, card_of
 from jacket_config import JacketError
+from jacket_config.errors import Problem
 from jacket_config.wiring import Wiring
 
 NO_LOUDSPEAKER = re.compile(r"hdmi|display|digital|iec958|s/?pdif|sound mapper", re.IGNORECASE)
-ADAPTER = re.compile(
-    r" \((.{4,}?)\)?$"
-)  # of "Speakers (2- USB Audio)", which Windows may cut short
+# Of "Speakers (2- USB Audio)", which Windows may cut short.
+ADAPTER = re.compile(r" \((.{4,}?)\)?$")
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,8 @@ def choose_output(outputs: Sequence[Output], wiring: Wiring | None) -> Output:
         named = [each for each in outputs if wanted.casefold() in each.name.casefold()]
         if not named:
             names = ", ".join(each.name for each in outputs)
-            raise JacketError(f"JACKET_OUTPUT names no output. Give a part of one of: {names}.")
+            remedy = f"Give a part of one of: {names}."
+            raise JacketError(Problem("JACKET_OUTPUT names no output", remedy))
         return named[0]
     default = next((each for each in outputs if each.is_default), outputs[0])
     cards = [each for each in outputs if card_of(each.name) is not None]
@@ -62,10 +63,11 @@ def is_jackets(output: Output, wiring: Wiring | None) -> bool:
 
 
 def no_output(cause: str) -> JacketError:
-    return JacketError(
-        f"There is no sound output to play through. Plug in headphones and choose them in the "
-        f"system's sound settings, or listen in the exported report. (PortAudio: {cause})"
+    remedy = (
+        "Plug in headphones and choose them in the system's sound settings, or listen in the "
+        f"exported report. (PortAudio: {cause})"
     )
+    return JacketError(Problem("There is no sound output to play through", remedy))
 
 
 def _adapter(name: str) -> str:

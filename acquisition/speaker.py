@@ -10,7 +10,9 @@ import soxr
 
 from acquisition.child import PIPE_ERRORS, Child
 from acquisition.outputs import Output, choose_output, no_output
+from acquisition.usb.listener import INSTALL_PORTAUDIO
 from jacket_config import JacketError
+from jacket_config.errors import Problem
 from jacket_config.wiring import Wiring, saved_wiring
 from storage.session import Samples
 
@@ -77,10 +79,8 @@ def _saved_wiring() -> Wiring | None:
 def _answer(child: Child) -> Any:
     answer = child.receive()
     if isinstance(answer, ImportError):
-        raise JacketError(
-            "Listening needs PortAudio, which is missing. On Debian or Ubuntu, run "
-            "`sudo apt-get install libportaudio2`. The exported report plays in any browser."
-        )
+        remedy = f"{INSTALL_PORTAUDIO} The exported report plays in any browser."
+        raise JacketError(Problem("Listening needs PortAudio, which is missing", remedy))
     if isinstance(answer, str):
         raise no_output(answer)
     return answer

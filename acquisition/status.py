@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from jacket_config.errors import Problem
 from storage.gaps import Span
 from storage.session import DeviceClock
 
@@ -17,7 +18,7 @@ class DeviceStatus:
     channels: tuple[str, ...]
     connected: bool
     clock: DeviceClock | None  # the running fit
-    cause: str | None = None  # why it is away, if that is known
+    cause: Problem | None = None  # why it is away, if that is known
 
 
 @dataclass(frozen=True)

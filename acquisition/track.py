@@ -14,6 +14,7 @@ from acquisition.arrays import Doubles
 from acquisition.clock import LATE_S, ClockFit, Stamp, fit_clock, stamp_of
 from acquisition.feed import Block, Device
 from acquisition.resampler import Decimator, Segment, reach_s
+from jacket_config.errors import Problem
 from storage.session import DeviceClock, Samples
 
 FIT_STAMPS = 400  # the running fit looks back about 20 s
@@ -102,7 +103,7 @@ class Track:
         self._doubted: list[tuple[Block, float]] = []  # each with its lateness
         self._doubted_samples = 0
         self._evidence: DeviceClock | None = None
-        self.cause: str | None = None  # why it is away
+        self.cause: Problem | None = None  # why it is away
 
     def receive(self, block: Block) -> None:
         if self._open is None:
@@ -119,7 +120,7 @@ class Track:
         elif self._lateness_lasts(run.fit):
             self._resume_after_loss(run.fit)
 
-    def interrupt(self, cause: str | None = None) -> None:
+    def interrupt(self, cause: Problem | None = None) -> None:
         """End the run. Blocks that are still in doubt cannot be placed, and become a gap."""
         self._take_doubted()
         if self._open:

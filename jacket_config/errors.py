@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Self
 
 
 class JacketError(Exception):
@@ -12,6 +13,25 @@ class JacketError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.args))
+
+
+class Problem(str):
+    """A message that keeps its cause and its remedy as fields, for whoever shows them apart."""
+
+    cause: str  # without a full stop
+    remedy: str
+
+    def __new__(cls, cause: str, remedy: str) -> Self:
+        self = super().__new__(cls, f"{cause}. {remedy}")
+        self.cause, self.remedy = cause, remedy
+        return self
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
+        return type(self), (self.cause, self.remedy)
+
+    def at(self, place: str) -> "Problem":
+        """As a whole sentence, from a clause such as `it will not open`."""
+        return Problem(f"{place}: {self.cause}", f"{self.remedy}.")
 
 
 def suggestion(typed: str, valid: Iterable[str]) -> str:

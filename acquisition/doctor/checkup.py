@@ -98,7 +98,7 @@ def check_up(
         is_heard = _check_jacket(checkup, wiring, inputs, listen_s, ask_for_claps)
     except JacketError as error:
         check = "cards" if checkup.found else "portaudio"
-        checkup.found[check] = Finding.from_message("fail", str(error))
+        checkup.found[check] = Finding.of("fail", error)
     checkup.found |= {
         "permissions": computer.check_permissions(is_heard),
         "output": computer.check_output(wiring),

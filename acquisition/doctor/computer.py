@@ -30,7 +30,7 @@ ALLOW_MICROPHONE = {
 def check_permissions(is_heard: bool | None, root: Path = sysfs.ROOT) -> Finding:
     """`is_heard` is None if no device opened. A system that refuses may just deliver zeros."""
     if any(sysfs.is_forbidden(card, root) for card in sysfs.capture_cards(root)):
-        return Finding.from_message("fail", f"{FORBIDDEN[0].upper()}{FORBIDDEN[1:]}.")
+        return Finding("fail", "This user may not record.", f"{FORBIDDEN.remedy}.")
     remedy = ALLOW_MICROPHONE.get(sys.platform, "")
     if _is_denied_by_windows():
         return Finding("fail", "Windows keeps the microphones from this program.", remedy)
@@ -45,7 +45,7 @@ def check_output(wiring: Wiring | None) -> Finding:
     try:
         output = try_output(wiring)
     except JacketError as error:
-        return Finding.from_message("warning", str(error))
+        return Finding.of("warning", error)
     remedy = "Plug in headphones, and choose them in the system's sound settings."
     if is_jackets(output, wiring):
         return Finding(
@@ -71,7 +71,7 @@ def check_disk(folder: Path) -> Finding:
 
 def check_cloud(folder: Path) -> Finding:
     if older := left_behind():
-        return Finding.from_message("warning", older)
+        return Finding.of("warning", older)
     if not (service := synced_by(folder)):
         return Finding("pass", "No sign that a cloud drive uploads the visits.")
     remedy = (

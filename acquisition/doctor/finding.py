@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
+from jacket_config import JacketError
+from jacket_config.errors import Problem
+
 Status = Literal["pass", "warning", "fail", "unknown"]
 
 
@@ -14,10 +17,12 @@ class Finding:
     remedy: str | None = None
 
     @classmethod
-    def from_message(cls, status: Status, message: str) -> Self:
-        """From one that gives its cause and then its remedy, as a `JacketError` does."""
-        cause, _, remedy = message.partition(". ")
-        return cls(status, f"{cause}.", remedy or None)
+    def of(cls, status: Status, trouble: JacketError | str) -> Self:
+        """A message that is no `Problem` stays whole, with its remedy inside it."""
+        message = trouble.args[0] if isinstance(trouble, JacketError) else trouble
+        if isinstance(message, Problem):
+            return cls(status, f"{message.cause}.", f"{message.remedy.removesuffix('.')}.")
+        return cls(status, str(trouble))
 
     @classmethod
     def worst(cls, problems: Sequence[Self], otherwise: Self) -> Self:

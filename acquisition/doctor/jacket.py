@@ -10,11 +10,14 @@ from acquisition.status import DeviceStatus
 from acquisition.usb.gains import control_faults
 from acquisition.usb.inputs import AudioInput
 from acquisition.usb.streams import WILL_NOT_START
+from jacket_config.errors import Problem
 from jacket_config.layout import ECG
 from jacket_config.words import counted, some_of
 from storage import Take
 
-ABSENT = "it is absent or in use. Plug it in, power the hubs, and close programs that record"
+ABSENT = Problem(
+    "it is absent or in use", "Plug it in, power the hubs, and close programs that record"
+)
 SAMPLE_BYTES = 2
 LEVEL_WITHIN_DB = 2.0
 WILD_DRIFT_PPM = 500
@@ -22,13 +25,11 @@ LOOSE_BOUND_MS = 20  # a fifth of a first heart sound
 
 
 def check_cards(devices: Sequence[DeviceStatus], left_out: Sequence[str]) -> Finding:
-    away: dict[str, list[str]] = {}
+    away: dict[Problem, list[str]] = {}
     for each in devices:
         if not each.connected:
             away.setdefault(each.cause or ABSENT, []).append(_label(each))
-    problems = [
-        Finding.from_message("fail", f"{some_of(own)}: {cause}.") for cause, own in away.items()
-    ]
+    problems = [Finding.of("fail", cause.at(some_of(own))) for cause, own in away.items()]
     summary = " ".join([f"{counted(len(devices), 'device')} recorded together.", *left_out])
     return Finding.worst(problems, Finding("pass", summary))
 
@@ -58,9 +59,9 @@ def check_bandwidth(devices: Sequence[DeviceStatus], inputs: Mapping[str, AudioI
 
 def check_mixers(take: Take) -> Finding:
     controls = {each.name: each.controls for each in take.channels if each.controls}
-    problems = [Finding.from_message("fail", f"{text}.") for text in control_faults(take.channels)]
+    problems = [Finding.of("fail", fault) for fault in control_faults(take.channels)]
     if heard := automatic_gain_warning(take):
-        problems.append(Finding.from_message("warning", heard))
+        problems.append(Finding.of("warning", heard))
     if shared := [name for name, each in controls.items() if each.shared]:
         problems.append(
             Finding(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from acquisition.feed import Device
 from acquisition.usb.inputs import Address, AudioInput, address_of, find
 from jacket_config import JacketError
+from jacket_config.errors import Problem
 from jacket_config.wiring import Wiring
 from jacket_config.words import some_of
 from storage.session import Channel
@@ -38,10 +39,11 @@ def connections_of(wiring: Wiring) -> list[Connection]:
 def locate(connection: Connection, inputs: Sequence[AudioInput]) -> AudioInput | None:
     found = find(connection.address, inputs)
     if found and max(connection.inputs) >= found.channels:
-        raise JacketError(
+        cause = (
             f"The wiring asks for input {max(connection.inputs) + 1} of {connection}, which has "
-            f"only {found.channels}. Correct the wiring file, or run `jacket setup`."
+            f"only {found.channels}"
         )
+        raise JacketError(Problem(cause, "Correct the wiring file, or run `jacket setup`."))
     return found
 
 
@@ -49,24 +51,23 @@ def refuse_shared_devices(found: Mapping[str, AudioInput | None]) -> None:
     names: dict[AudioInput, str] = {}
     for name, candidate in found.items():
         if candidate and names.setdefault(candidate, name) != name:
-            raise JacketError(
-                f"{names[candidate]} and {name} are the same device. "
-                "Call it by one name throughout the wiring file."
-            )
+            cause = f"{names[candidate]} and {name} are the same device"
+            raise JacketError(Problem(cause, "Call it by one name throughout the wiring file."))
 
 
-def describe_missing(missing: Sequence[Connection], causes: Mapping[str, str]) -> str:
-    """`causes` has a clause and a remedy for each device that is there, but gives no sound."""
-    groups: dict[str | None, list[Connection]] = {}
+def describe_missing(missing: Sequence[Connection], causes: Mapping[str, Problem]) -> str:
+    """`causes` has one for each device that is there, but gives no sound."""
+    groups: dict[Problem | None, list[Connection]] = {}
     for each in missing:
         groups.setdefault(causes.get(each.device.name), []).append(each)
-    sentences = [
-        f"Cannot start {some_of(own, LISTED_DEVICES)}: {why}." for why, own in groups.items() if why
+    problems = [
+        why.at(f"Cannot start {some_of(own, LISTED_DEVICES)}") for why, own in groups.items() if why
     ]
     if absent := groups.get(None):
         them = "them" if len(absent) > 1 else "it"
-        sentences.append(
-            f"Not found: {some_of(absent, LISTED_DEVICES)}. Plug {them} in, power the hubs and "
-            f"close other programs that use {them}, or check the wiring against `jacket devices`."
+        remedy = (
+            f"Plug {them} in, power the hubs and close other programs that use {them}, or check "
+            "the wiring against `jacket devices`."
         )
-    return " ".join(sentences)
+        problems.append(Problem(f"Not found: {some_of(absent, LISTED_DEVICES)}", remedy))
+    return problems[0] if len(problems) == 1 else " ".join(problems)

@@ -18,6 +18,7 @@ from acquisition.usb.inputs import (
 )
 from acquisition.usb.source import UsbFeed
 from jacket_config import JacketError
+from jacket_config.errors import Problem
 from jacket_config.wiring import DEFAULT_RATE_HZ, Wiring
 from storage.session import Channel
 
@@ -52,7 +53,9 @@ class EveryInputSource:
                 sockets += [Socket(address, number + 1) for number in range(each.channels)]
             else:
                 alike.append(each.name)
-        notes = [f"USB port {port}: {why}." for port, why in unusable_cards(inputs).items()]
+        notes: list[str] = [
+            why.at(f"USB port {port}") for port, why in unusable_cards(inputs).items()
+        ]
         if alike:
             notes.append(f"Left out: {len(alike)} devices that look like {alike[0]!r}. {RENAME}")
         if own:
@@ -61,7 +64,9 @@ class EveryInputSource:
                 "`jacket setup --built-in` listens to those too."
             )
         if not sockets:
-            raise JacketError(" ".join(notes if alike else [NO_INPUTS, *notes]))
+            remedies = notes if alike else [NO_INPUTS.remedy, *notes]
+            cause = "No audio input can be used" if alike else NO_INPUTS.cause
+            raise JacketError(Problem(cause, " ".join(remedies)))
         return cls(tuple(sockets), tuple(notes))
 
     def open(self) -> UsbFeed:

@@ -8,6 +8,7 @@ from statistics import median_low
 from acquisition.usb.connections import Connection
 from acquisition.usb.memory import recall, remembering
 from acquisition.usb.mixer import hold_controls, read_controls
+from jacket_config.errors import Problem
 from jacket_config.layout import ECG
 from storage.session import Channel, Controls
 
@@ -102,15 +103,14 @@ def lower_gain(channel: Channel) -> tuple[float, str | None] | None:
     return lowest_db - GAIN_STEP_DB, None if are_level else channel.name
 
 
-def control_faults(channels: Sequence[Channel]) -> list[str]:
-    """What could not be put right, as sentences that name the sites."""
+def control_faults(channels: Sequence[Channel]) -> list[Problem]:
+    """What could not be put right."""
     known = [(each.name, each.controls) for each in channels if each.controls]
-    faults = {
-        "{} stays muted. Press its codec's mute button, or change the codec": [
-            name for name, controls in known if controls.muted
-        ],
-        "Automatic gain stays on at {}, which distorts murmurs. Change the codec": [
-            name for name, controls in known if controls.automatic_gain
-        ],
-    }
-    return [text.format(", ".join(names)) for text, names in faults.items() if names]
+    faults = []
+    if muted := ", ".join(name for name, controls in known if controls.muted):
+        remedy = "Press its codec's mute button, or change the codec"
+        faults.append(Problem(f"{muted} stays muted", remedy))
+    if automatic := ", ".join(name for name, controls in known if controls.automatic_gain):
+        cause = f"Automatic gain stays on at {automatic}, which distorts murmurs"
+        faults.append(Problem(cause, "Change the codec"))
+    return faults

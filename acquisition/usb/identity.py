@@ -13,8 +13,9 @@ from acquisition.usb.connections import Connection
 from acquisition.usb.inputs import Address, AudioInput
 from acquisition.usb.memory import remembering
 from jacket_config import JacketError
+from jacket_config.errors import Problem
 
-UNSURE = "it may have changed places. Check by tapping: `jacket setup --verify`"
+UNSURE = Problem("it may have changed places", "Check by tapping: `jacket setup --verify`")
 DEALT_NUMBER = re.compile(r"(?:^|(?<=\())\d+- ")  # as in "Microphone (2- USB Audio Device)"
 VOID = "void"
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from acquisition.usb import sysfs
 from acquisition.usb.sysfs import ROOT, UsbDevice
 from jacket_config import JacketError
+from jacket_config.errors import Problem
 from jacket_config.wiring import WiredChannel
 
 ALSA_CARD = re.compile(r" ?\(hw:(\d+),(\d+)\)$")
@@ -17,14 +18,16 @@ NO_SENSOR = re.compile(
     r"|hands-free|airpods|^(?!.*usb).*(realtek|intel|conexant|cirrus|high definition audio)",
     re.IGNORECASE,
 )
-NO_INPUTS = "No audio input was found. Plug in the jacket's hubs, and power them."
+NO_INPUTS = Problem("No audio input was found", "Plug in the jacket's hubs, and power them.")
 RENAME = (
     "Give each device a name of its own in the system's sound settings; on macOS, make an "
     "aggregate device of each in Audio MIDI Setup."
 )
-NO_CARD = "Linux gave it no sound card, and may be at its limit. Unplug other sound devices"
-FORBIDDEN = "this user may not record. Run `sudo adduser $USER audio`, and log in again"
-WILL_NOT_OPEN = "it will not open. Plug it in again"
+NO_CARD = Problem(
+    "Linux gave it no sound card, and may be at its limit", "Unplug other sound devices"
+)
+FORBIDDEN = Problem("this user may not record", "Run `sudo adduser $USER audio`, and log in again")
+WILL_NOT_OPEN = Problem("it will not open", "Plug it in again")
 
 Listed = tuple[int, str, int, float, str | None]
 
@@ -95,13 +98,13 @@ def describe_inputs(listed: Iterable[Listed], root: Path = ROOT) -> list[AudioIn
     ]
 
 
-def unusable_cards(inputs: Sequence[AudioInput], root: Path = ROOT) -> dict[str, str]:
+def unusable_cards(inputs: Sequence[AudioInput], root: Path = ROOT) -> dict[str, Problem]:
     """Why each USB sound card that PortAudio left out cannot be opened, by its port."""
     causes = dict.fromkeys(sysfs.unlisted_usb_ports(root), NO_CARD)
     for card, device in sysfs.capture_cards(root).items():
         if all(each.card != card for each in inputs):
             program = sysfs.holder(card, root)
-            cause = f"{program} is using it. Close that" if program else WILL_NOT_OPEN
+            cause = Problem(f"{program} is using it", "Close that") if program else WILL_NOT_OPEN
             causes[device.port] = FORBIDDEN if sysfs.is_forbidden(card, root) else cause
     return causes
 
@@ -121,10 +124,11 @@ def find(address: Address, inputs: Sequence[AudioInput]) -> AudioInput | None:
     if len(twins) == 1:
         return found
     remedy = "Name it by its usb_port, as `jacket setup` does." if found.usb_port else RENAME
-    raise JacketError(
+    cause = (
         f"{len(twins)} devices look like {address.device!r}, and their order changes whenever "
-        f"they are plugged in, so there is no telling which is meant. {remedy}"
+        f"they are plugged in, so there is no telling which is meant"
     )
+    raise JacketError(Problem(cause, remedy))
 
 
 def lasting_address(candidate: AudioInput, inputs: Sequence[AudioInput]) -> Address | None:

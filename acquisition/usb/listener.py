@@ -10,10 +10,12 @@ from typing import Any
 from acquisition.child import PIPE_ERRORS, Child
 from acquisition.usb.inputs import AudioInput, describe_inputs
 from jacket_config import JacketError
+from jacket_config.errors import Problem
 
 SCAN_PATIENCE_S = 30.0
 RESCAN_S = 0.5
 STUCK_SCAN_S = 15.0
+INSTALL_PORTAUDIO = "On Debian or Ubuntu, run `sudo apt-get install libportaudio2`."
 Message = tuple[Any, ...]
 
 
@@ -97,13 +99,10 @@ def list_inputs() -> list[AudioInput]:
 
 
 def _missing(cause: str) -> JacketError:
-    return JacketError(
-        f"PortAudio is missing ({cause}). Install it: on Debian or Ubuntu, run "
-        "`sudo apt-get install libportaudio2`. `jacket demo` works without it."
-    )
+    remedy = f"{INSTALL_PORTAUDIO} `jacket demo` works without it."
+    return JacketError(Problem(f"PortAudio is missing ({cause})", remedy))
 
 
 def _unusable(cause: str) -> JacketError:
-    return JacketError(
-        f"PortAudio cannot list the audio devices: {cause}. Plug the hubs in again and retry."
-    )
+    remedy = "Plug the hubs in again and retry."
+    return JacketError(Problem(f"PortAudio cannot list the audio devices: {cause}", remedy))

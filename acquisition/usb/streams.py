@@ -12,6 +12,7 @@ from acquisition.feed import Block, Break
 from acquisition.usb.connections import Connection
 from acquisition.usb.inputs import AudioInput
 from acquisition.usb.listener import Listener, Message
+from jacket_config.errors import Problem
 
 # Silence is counted in batches and reads, not seconds, so that a frozen computer is no stall.
 STALL_BATCHES = 20
@@ -23,7 +24,7 @@ LONGEST_REST_S = 30.0
 FULL_SCALE = {"float32": 1, "int16": 32768}
 
 REMEDY = "Plug it in again; if USB bandwidth is short, move it to a hub on another port"
-WILL_NOT_START = f"it opens, but gives no sound at any rate. {REMEDY}"
+WILL_NOT_START = Problem("it opens, but gives no sound at any rate", REMEDY)
 if sys.platform == "win32":
     REFUSAL_REMEDY = (
         "Close other programs that record, and let desktop apps use the microphone in Settings > "
@@ -53,7 +54,7 @@ class Stream:
 class Streams:
     def __init__(self, stored_hz: float) -> None:
         self.open: dict[str, Stream] = {}
-        self.causes: dict[str, str] = {}  # of each device's failure to start
+        self.causes: dict[str, Problem] = {}  # of each device's failure to start
         self.failures: defaultdict[str, Counter[float]] = defaultdict(Counter)  # by rate
         self.retry_at_s: dict[str, float] = {}
         self.is_stuck = False  # one that would not start may be holding on to its card
@@ -105,7 +106,7 @@ class Streams:
         match message:
             case ("failed" | "missing", cause):
                 for name in self._streams_of(listener):
-                    yield self._drop(name, f"PortAudio failed ({cause}). {REMEDY}")
+                    yield self._drop(name, Problem(f"PortAudio failed ({cause})", REMEDY))
             case (_, name, *_) if name not in self.open or self.open[name].listener is not listener:
                 pass  # the last words of a stream that was given up
             case ("block", name, *details):
@@ -116,7 +117,7 @@ class Streams:
                 self.open[name].batches_left = STALL_BATCHES
             case ("refused", name, cause):
                 self.open[name].rate_hz = 0.0  # at every rate, so none is to blame
-                yield self._drop(name, self.causes.get(name, f"{cause}. {REFUSAL_REMEDY}"))
+                yield self._drop(name, self.causes.get(name, Problem(cause, REFUSAL_REMEDY)))
             case ("ended", name):
                 yield self._drop(name, WILL_NOT_START)
 
@@ -145,7 +146,7 @@ class Streams:
             if stream.batches_left < 0:
                 yield self._drop(name, WILL_NOT_START)
 
-    def _drop(self, name: str, cause: str) -> Break:
+    def _drop(self, name: str, cause: Problem) -> Break:
         """The cause counts if it never gave a sound. Otherwise it has most likely been pulled."""
         stream = self.open.pop(name)
         stream.listener.ask("close", name)

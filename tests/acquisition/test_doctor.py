@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,10 +14,14 @@ from acquisition.automatic_gain import automatic_gain_warning
 from acquisition.doctor import computer
 from acquisition.doctor.checkup import CHECKS
 from acquisition.doctor.clap import check_alignment, measure_alignment, with_delays
+from acquisition.doctor.finding import Finding
 from acquisition.doctor.hubs import hub_problems
+from acquisition.doctor.jacket import check_cards
 from acquisition.doctor.noise import Noise
+from acquisition.status import DeviceStatus
 from benchmarks.automatic_gain import with_automatic_gain
 from jacket_config import JacketError, load_wiring
+from jacket_config.errors import Problem
 from jacket_config.wiring import WiredChannel, Wiring
 from processing.training.datasets.recordings import DATA, read_take
 from storage import Channel, Take
@@ -120,6 +125,20 @@ def test_without_portaudio_the_computer_is_still_checked(jacket, tmp_path, monke
 def test_a_wrong_gain_is_wrong_usage(jacket, jacket_home, gain):
     assert jacket("doctor", "--gain", gain).returncode == 2
     assert not list(jacket_home.iterdir())
+
+
+def test_a_full_stop_in_a_name_does_not_start_the_remedy():
+    away = DeviceStatus("Dr. Lee's codec", ("2R",), False, None, Problem("it is off", "Plug it in"))
+    assert check_cards([away], []) == Finding(
+        "fail", "2R (Dr. Lee's codec): it is off.", "Plug it in."
+    )
+
+
+def test_an_error_from_the_capture_process_keeps_its_remedy_apart():
+    error = pickle.loads(pickle.dumps(JacketError(Problem("No. 1 is gone", "Find it."))))
+    assert str(error) == "No. 1 is gone. Find it."
+    assert Finding.of("fail", error) == Finding("fail", "No. 1 is gone.", "Find it.")
+    assert Finding.of("fail", JacketError("One. Two.")) == Finding("fail", "One. Two.")
 
 
 def take_of(scene):
