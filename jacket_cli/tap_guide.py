@@ -12,6 +12,7 @@ from acquisition.usb.listener import list_inputs
 from acquisition.usb.taps import TapSetup
 from jacket_cli.console import say, warn
 from jacket_config import JacketError, load_wiring
+from jacket_config.layout import ECG
 from jacket_config.wiring import default_wiring_path, save_wiring
 from storage.output import check_writable, writing
 
@@ -70,11 +71,8 @@ def _guide(setup: TapSetup, recorder: Recorder, timeout_s: float) -> None:
     warn("Enter skips a site; b and Enter goes back; q and Enter ends with the sites so far.")
     typed = _typed_lines()
     while site := setup.site:
-        warn(
-            f"Tap {site} a few times."
-            if site != "ECG"
-            else "Flick the ECG's electrodes a few times."
-        )
+        action = "Flick the ECG's electrodes" if site == ECG else f"Tap {site}"
+        warn(f"{action} a few times.")
         deadline_s = time.monotonic() + timeout_s
         while setup.site == site:
             time.sleep(LISTEN_EVERY_S)

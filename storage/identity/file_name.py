@@ -69,7 +69,7 @@ def parse_name(stem: str) -> FileName:
 
 
 @lru_cache(maxsize=50_000)  # the inbox asks every second
-def _parse_once(stem: str, layout_id: int) -> FileName:
+def _parse_once(stem: str, _layout_id: int) -> FileName:
     if person := lung_subject(stem):
         return FileName((f"p{person}",), place=lung_site(stem), label=person, without_site=person)
     stem = unicodedata.normalize("NFKC", stem)

@@ -15,7 +15,7 @@ from jacket_config import JacketError
 from storage import limits
 from storage.importers.decoded import Decoded
 from storage.importers.formats import file_format, marked_format
-from storage.importers.recording import Recording, Signal
+from storage.importers.recording import Recording, Signal, no_samples
 from storage.importers.stereo import only_live_side
 from storage.importers.wav_length import STAND_IN_FROM, WithTrueLength, data_chunk
 from storage.session import Channel, Samples
@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 def read_audio(path: Path, channels: Sequence[str] | None) -> Recording:
     sound = _decode(path)
     if not sound.rows.size:
-        raise JacketError(f"{path} holds no samples. Copy it again, or record it again.")
+        raise no_samples(path)
     if sound.share_present < 1:
         log.warning(
             "%s is cut short: only %d%% of its sound is there. Copy it again if you can.",

@@ -17,7 +17,7 @@ from storage.annotations import Annotation
 from storage.importers.edf_annotations import apply_annotations
 from storage.importers.edf_header import Header, SignalHeader, decode, read_header
 from storage.importers.formats import marked_format
-from storage.importers.recording import Recording, Signal
+from storage.importers.recording import Recording, Signal, no_samples
 from storage.session import Channel, Samples
 
 Bytes = NDArray[np.uint8]
@@ -62,7 +62,7 @@ def _read_records(path: Path) -> tuple[Header, Bytes]:
         count = (path.stat().st_size - file.tell()) // record_bytes if record_bytes else 0
         _check_size(path, header, max(count, header.records))
         if not count:
-            raise JacketError(f"{path} holds no samples. Copy it again, or record it again.")
+            raise no_samples(path)
         if count < header.records:
             log.warning(
                 "%s is cut short: only %d of its %d records are there. Copy it again if you can.",

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from jacket_config import JacketError
 from storage import limits
 from storage.gaps import runs
-from storage.importers.recording import Recording, Signal
+from storage.importers.recording import Recording, Signal, no_samples
 from storage.importers.wfdb_header import NOTHING, Header, read_header
 from storage.names import unique
 from storage.session import Channel
@@ -63,7 +63,7 @@ def _joined_segments(header: Header) -> list[Signal]:
                 joined[key] = replace(piece, channel=channel, samples=nothing)
             _insert(path, joined[key], piece, start_s, end_s)
     if not joined:
-        raise JacketError(f"{path} holds no samples. Copy it again, or record it again.")
+        raise no_samples(path)
     return list(joined.values())
 
 
@@ -118,7 +118,7 @@ def _true_length(header: Header, files: Sequence[Path], formats: Sequence[re.Mat
     own = {file: [f for p, f in zip(files, formats, strict=True) if p == file] for file in files}
     present = min(_frames_in(header.path, *each) for each in own.items())
     if present <= 0:
-        raise JacketError(f"{header.path} holds no samples. Copy it again, or record it again.")
+        raise no_samples(header.path)
     stated = header.length or present
     if present < stated:
         log.warning(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from jacket_config import JacketError
 from storage import limits
 from storage.gaps import MAX_MAGNITUDE, is_intact, merge_spans, zero_gaps
 from storage.identity.file_name import parse_name
@@ -40,6 +41,10 @@ class Recording:
     markers: tuple[Marker, ...] = ()
     patient: Patient = field(default_factory=Patient, repr=False)
     is_lossy: bool = False
+
+
+def no_samples(path: Path) -> JacketError:
+    return JacketError(f"{path} holds no samples. Copy it again, or record it again.")
 
 
 def to_session(recording: Recording, path: Path, channels: Sequence[str] | None) -> Session:
