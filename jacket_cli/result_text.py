@@ -29,11 +29,13 @@ def analysis_lines(record: Record) -> Iterator[str]:
     for line in lines:
         yield f"  {line.title}: {line.answer}{_score(record) * (line.title == HEART_SOUNDS)}"
         yield from (f"    {reason}" for reason in line.reasons)
+        if line.is_unasked and _is_unplaced(record):
+            yield "    If this is a recording of the lungs, add --channels LUNG"
     yield from words.further_findings(record["findings"], screens)
     said = {reason for line in lines for reason in line.reasons}
     for take in record["takes"]:
         yield _take_line(take)
-        no_cycles = screens.heart_sounds and take["no_cycles_because"]
+        no_cycles = screens.heart_sounds and _no_cycles(take)
         notes = filter(None, [no_cycles, *_remedies(take)])
         yield from (f"  {note}" for note in notes if note not in said)
     yield from _origin_lines(record)
@@ -46,11 +48,11 @@ def contact_lines(record: Record) -> Iterator[str]:
         yield "There are no takes to check."
     for take in record["takes"]:
         yield _take_line(take)
-        if take["no_cycles_because"]:
-            yield f"  {take['no_cycles_because']}"
+        if no_cycles := _no_cycles(take):
+            yield f"  {no_cycles}"
         for channel in take["channels"]:
-            quality = "" if channel["quality"] is None else f"{channel['quality']:.2f}"
-            state = f"{channel['name']:<5} {channel['contact']:<8} {quality:<5}"
+            quality = "" if channel["quality"] is None else f"quality {channel['quality']:.2f}"
+            state = f"{channel['name']:<5} {channel['contact']:<8} {quality:<13}"
             yield f"  {state} {channel['cause'] or ''}".rstrip()
         yield f"  {take['advice']}"
         yield from (f"  {remedy}." for remedy in _remedies(take) if remedy not in take["advice"])
@@ -93,10 +95,30 @@ def _take_line(take: Record) -> str:
         source = "the ECG" if take["timing_from"] == "ecg" else "the sound"
         facts.append(f"{take['heart_rate_bpm']:.0f} bpm from {source}")
     accepted = sum(cycle["accepted"] for cycle in take["cycles"])
-    facts.append(
-        f"{accepted} of {len(take['cycles'])} cycles used" if take["cycles"] else "no cycles"
-    )
+    if take["cycles"]:
+        facts.append(f"{accepted} of {len(take['cycles'])} cycles used")
+    elif not _is_of_lungs(take):
+        facts.append("no cycles")
     return f"Take {take['name']}: {', '.join(facts)}"
+
+
+def _no_cycles(take: Record) -> str | None:
+    return None if _is_of_lungs(take) else take["no_cycles_because"]
+
+
+def _is_of_lungs(take: Record) -> bool:
+    """Of them alone, so that nobody misses the heart's cycles."""
+    from jacket_config import load_layout
+
+    sites = [load_layout().find(channel["name"]) for channel in take["channels"]]
+    return bool(sites) and all(site and site.hears_lungs for site in sites)
+
+
+def _is_unplaced(record: Record) -> bool:
+    """A lone sound is taken for a heart, which the user may not have meant."""
+    from jacket_config.layout import PCG
+
+    return {channel["name"] for take in record["takes"] for channel in take["channels"]} == {PCG}
 
 
 def _remedies(take: Record) -> list[str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from jacket_config import JacketError, load_layout
 from jacket_config.layout import ECG, LUNG, PCG
+from jacket_config.words import counted
 from storage.identity.lung_names import lung_site
 from storage.importers.leads import is_lead, live_leads, preference
 from storage.limits import MIN_ECG_RATE_HZ, MIN_SOUND_RATE_HZ
@@ -14,9 +15,12 @@ from storage.names import is_sound, unique
 from storage.session import Samples
 
 SKIP = "-"
+PHONE_RATE_HZ = 16_000  # the least at which phones record in stereo
 
 _SOUND_TYPE = re.compile(r"(?:heart[\W_]*)?(?:sounds?|pcg|phono\w*|steth\w*|audio)(?:[\W_]+|$)")
 _LUNG_SOUND = re.compile(r"(?:lung|breath|respiratory)[\W_]*sounds?")
+_ABOUT_LUNGS = re.compile(rf"\b(?:lungs?|{_LUNG_SOUND.pattern})\b")
+_ABOUT_HEART = re.compile(r"heart|cardi|murmur")
 _SAYS_NOTHING = re.compile(
     r"(?:ch|chan|channel|sig|signal|col|column|input|track|mic|microphone|audio|record .*, signal"
     r"|x|y|data|val|values?|samples?|amp|amplitude|volts?|voltage|adc|raw|wave|waveform|rec\w*)?"
@@ -39,8 +43,8 @@ def name_columns(
     if labels and all(map(says_nothing, labels)):
         if len(labels) > 1:
             raise JacketError(
-                f"{path} has {len(labels)} channels and does not say what they are. Name them in "
-                f"order, as in --channels {_example(len(labels))}; '{SKIP}' skips one."
+                f"{path} has {len(labels)} channels and does not say what they are. "
+                f"{_how_to_name(rates_hz)}"
             )
         return _given_names(path, rates_hz, [_site_in_file_name(path, rates_hz[0])])
     names = [_site_in_label(label) or label or "signal" for label in labels]
@@ -82,8 +86,8 @@ def given_sites(given: Sequence[str]) -> list[str | None]:
 def _given_names(path: Path, rates_hz: Sequence[float], given: Sequence[str]) -> list[str | None]:
     if len(given) != len(rates_hz):
         raise JacketError(
-            f"{path} has {len(rates_hz)} channel(s), but --channels names {len(given)}. Give one "
-            f"name for each, as in --channels {_example(len(rates_hz))}; '{SKIP}' skips one."
+            f"{path} has {counted(len(rates_hz), 'channel')}, but --channels names {len(given)}. "
+            f"{_how_to_name(rates_hz)}"
         )
     names = given_sites(given)
     for name, rate_hz in zip(names, rates_hz, strict=True):
@@ -100,6 +104,8 @@ def _given_name(name: str) -> str | None:
         return None
     if not load_layout().find(name) and is_lead(name):
         return ECG
+    if not load_layout().find(name) and name.casefold() == "heart":  # as `lungs` is LUNG
+        return PCG
     return load_layout().site(name).name
 
 
@@ -121,9 +127,20 @@ def _site_in_file_name(path: Path, rate_hz: float) -> str:
     last = words[-1] if words else ""
     if site := load_layout().find(last):
         return site.name
+    if rate_hz >= MIN_SOUND_RATE_HZ and _names_only_lungs(words):
+        log.warning("%s is taken for lungs, by its name. For a heart, add --channels PCG.", path)
+        return LUNG
     # At the rate of a sound, "v2" or "II" is more likely a version than a lead.
     may_be_lead = rate_hz < MIN_SOUND_RATE_HZ or last.casefold().startswith(("ml", "ecg", "lead"))
     return ECG if may_be_lead and is_lead(last) else PCG
+
+
+def _names_only_lungs(words: Sequence[str]) -> bool:
+    """As `lungs left back` does. Screened as a heart, a wheezing chest would be called normal."""
+    text = " ".join(words).casefold()
+    sites = filter(None, map(load_layout().find, words))
+    is_heart = _ABOUT_HEART.search(text) or not all(site.hears_lungs for site in sites)
+    return bool(_ABOUT_LUNGS.search(text)) and not is_heart
 
 
 def _leads_by_preference(labels: Sequence[str], rates_hz: Sequence[float]) -> list[int]:
@@ -140,6 +157,17 @@ def _too_slow(name: str, rate_hz: float) -> str | None:
     if rate_hz >= needed_hz:
         return None
     return f"{name} is sampled at {rate_hz:g} Hz, and needs at least {needed_hz} Hz"
+
+
+def _how_to_name(rates_hz: Sequence[float]) -> str:
+    """Whoever copies the usual example for a phone's stereo makes a microphone the ECG."""
+    usual = f"in order, as in --channels {_example(len(rates_hz))}; '{SKIP}' skips one."
+    if len(rates_hz) == 2 and min(rates_hz) >= PHONE_RATE_HZ:
+        return (
+            f"For a phone's stereo, add --channels {PCG},{SKIP} for a heart or --channels "
+            f"{LUNG},{SKIP} for lungs. Otherwise name each {usual}"
+        )
+    return f"Name each {usual}"
 
 
 def _example(count: int) -> str:
