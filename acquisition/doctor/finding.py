@@ -1,11 +1,13 @@
 """What one check found."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
+from jacket_config import JacketError
+from jacket_config.errors import Problem
+
 Status = Literal["pass", "warning", "fail", "unknown"]
-LISTED_NAMES = 6
 
 
 @dataclass(frozen=True)
@@ -15,10 +17,12 @@ class Finding:
     remedy: str | None = None
 
     @classmethod
-    def from_message(cls, status: Status, message: str) -> Self:
-        """From one that gives its cause and then its remedy, as a `JacketError` does."""
-        cause, _, remedy = message.partition(". ")
-        return cls(status, f"{cause}.", remedy or None)
+    def of(cls, status: Status, trouble: JacketError | str) -> Self:
+        """A message that is no `Problem` stays whole, with its remedy inside it."""
+        message = trouble.args[0] if isinstance(trouble, JacketError) else trouble
+        if isinstance(message, Problem):
+            return cls(status, f"{message.cause}.", f"{message.remedy.removesuffix('.')}.")
+        return cls(status, str(trouble))
 
     @classmethod
     def worst(cls, problems: Sequence[Self], otherwise: Self) -> Self:
@@ -29,13 +33,3 @@ class Finding:
         remedies = dict.fromkeys(each.remedy for each in problems if each.remedy)
         summary = " ".join(each.summary for each in problems)
         return cls("fail" if failed else "warning", summary, " ".join(remedies))
-
-
-def some_of(names: Sequence[str] | Mapping[str, object]) -> str:
-    listed = list(names)
-    more = len(listed) - LISTED_NAMES
-    return ", ".join(listed[:LISTED_NAMES]) + (f" and {more} more" if more > 0 else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
