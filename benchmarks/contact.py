@@ -1,4 +1,10 @@
-"""How well the contact check does, each recording scored by networks fitted without its fold."""
+"""How well the contact check does, each recording scored by networks fitted without its fold.
+
+No public recordings label poor contact, so the nearest labels are the quality grades of Tang et al.
+Those depend on the database: b has no acceptable record. Database a is split by record, so the
+networks may have heard the same person. Faults go into lone real recordings, at decibels against
+the recording. `scripts/install bench` installs the speech and music.
+"""
 
 import argparse
 from collections import Counter, defaultdict

@@ -1,6 +1,8 @@
 """Losses and bounds under a model of Windows' stamps. Everything here is synthetic.
 
 python -m benchmarks.losses --runs 100
+
+The model gives each device a hidden delay of up to 9 ms, and holds its callbacks up now and then.
 """
 
 import argparse

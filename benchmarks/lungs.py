@@ -1,6 +1,10 @@
 """The lung screen on lone recordings: `python -m benchmarks.lungs`.
 
 Each goes through `processing.analyze`, with models that never heard its person's fold.
+
+SPRSound's challenge score is the mean of the arithmetic and harmonic means of sensitivity and
+specificity. It is on our folds, and not on the challenge's test set. An inconclusive answer stands
+for Poor Quality, and task 1-2 needs kinds that we do not tell apart.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """The five theses beside our own method, on the same folds: `python -m benchmarks.methods`.
 
 Nothing that hears or judges a subject was fitted on that subject's fold, not even the contact
-check.
+check. Release 1.0's, which the theses otherwise stand on, has heard every fold.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -1,4 +1,8 @@
-"""QRS detection beside three published detectors: `python -m benchmarks.qrs [--no-peers]`."""
+"""QRS detection beside three published detectors: `python -m benchmarks.qrs [--no-peers]`.
+
+Most errors are in MIT-BIH's records 203 and 207. The latter has ventricular flutter, whose waves
+the reference does not count as beats.
+"""
 
 import sys
 import time

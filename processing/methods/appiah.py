@@ -1,8 +1,21 @@
 """Appiah (2012): the rate from a count of peaks, and the share of gaps that alternate.
 
 O. Appiah, Computerised Detection of Periodicity in Cardiac (Heart) Beat, M.Phil. thesis, Kwame
-Nkrumah University of Science and Technology. The constants are its own, but for the departures in
-docs/theses.md.
+Nkrumah University of Science and Technology. The score is the share of cycles whose gaps do not
+alternate. The thesis sets no limit for it, so there is no verdict. The constants are its own, but
+for the departures in `checked_take` and these:
+
+- The signal is band-passed, rectified and smoothed. The thesis takes raw positive samples.
+- Its peak and counting loops are broken as printed: here a library finds the peaks, and the count
+  has a refractory time.
+- The threshold rests on the loudest peaks, since its sixty largest values can be one click. It is
+  the 0.5 of its experiments, and not the 0.75 of its design.
+- The rate is 30 * sounds / seconds, as in its worked example. Its formula is nine times too low.
+- Its "hidden Markov model", which starts on S1, is a plain rule tried from both starts. The
+  variation from S1 to S1 is added as a feature.
+- Its age bands overlap, and its exercise chart has a slip at 65. The rules table has half-open
+  bands and an activity, and 60% to 80% of 220 - age for exercise.
+- Its templates are traced with a mouse. Those of `processing.references` come from recordings.
 """
 
 import numpy as np

@@ -1,4 +1,15 @@
-"""The shared contact check, ahead of each thesis's own steps: none of them has one."""
+"""The shared contact check, ahead of each thesis's own steps: none of them has one.
+
+All five also depart from their theses in these ways:
+
+- They hear sound at 2 kHz, high-passed at 25 Hz, whatever rate the thesis used.
+- Only good front sites with 2 s of clean sound count. Flagged stretches are muted; `yuenyong` and
+  `appiah` use the longest clean stretch alone.
+- Results are averaged over sites and takes, and `normal` needs our coverage.
+- Scaling, feature selection, networks and thresholds see the training subjects only. The shipped
+  models are fitted on public recordings, and not on the theses' own.
+- The only finding is the rate, judged by the rules table. No murmur is described.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

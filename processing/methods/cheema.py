@@ -1,7 +1,20 @@
 """Cheema (2013): an amplitude rule, and naive Bayes on the five most informative of 23 features.
 
 A. Cheema, Detection of Heart Diseases Using PCG Signals, M.E. dissertation, Thapar University. The
-constants are its own, but for the departures in docs/theses.md.
+classifier gives the verdict, and the rule's answer is among the reasons. The constants are its own,
+but for the departures in `checked_take` and these:
+
+- Its rule has no thresholds or lengths. The `RULE_` constants are ours, and the limit is learnt.
+- Its S1 and S2 seem to be marked by hand, in a way that nearly gives the label away. Our segmenter
+  marks them, without the ECG, and features are medians over the cycles.
+- Its systole can have no length and yet has features. Here each phase is `INNER_SHARE`.
+- Each recording is scaled to a peak of 1, since its levels depend on gain.
+- It has no single definition of bandwidth and Q. They are the width at -3 dB under a Hann window,
+  and the peak's frequency over that. Distortion counts harmonics 2 to 5.
+- Features are ranked in training, each by its best single cut, and not before the split.
+- It compares four classifiers on the test data. This has Gaussian naive Bayes with equal priors.
+- A murmur is the positive class, and not a normal sound.
+- The rate is the segmenter's, judged by age, and not a count of peaks judged by adult limits.
 """
 
 from collections.abc import Sequence

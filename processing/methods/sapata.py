@@ -2,7 +2,20 @@
 
 T. F. T. Sapata, Look4MySounds: A Remote Monitoring Platform for Auscultation, Master's
 dissertation, University of Coimbra. The constants are its own, but for the departures in
-docs/theses.md.
+`checked_take` and these:
+
+- It gives no filter orders. They are zero-phase Butterworth: 4 for the band, 2 for the envelope.
+- Samples are clipped first, or one click could set the scale and the template.
+- A candidate over 250 ms is split by raising the threshold, as a loud murmur fuses S1 and S2.
+- It does not say which signal is correlated with the template. Here it is the envelope.
+- Its cycle length fails above 120 bpm, so autocorrelation replaces one that differs by 15%.
+- Its step is fixed and has no tolerance. Here it adapts to each beat, within 25%.
+- The longest gap, taken for a diastole, decides every label. Here it must be shorter than a cycle,
+  and the labels are swapped if most systoles outlast their diastoles. Nearly equal gaps give a
+  warning.
+- Its "specificity" is TP/(TP+FP), which the benchmark calls precision.
+
+Its one threshold and 50 ms minimum are kept, and discard most of children's short, uneven sounds.
 """
 
 from collections.abc import Iterable

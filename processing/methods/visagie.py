@@ -2,7 +2,24 @@
 
 C. Visagie, Screening for abnormal heart sounds and murmurs by implementing Neural Networks, M.Sc.
 thesis, University of Stellenbosch. The constants are its own, but for the departures in
-docs/theses.md.
+`checked_take` and these:
+
+- A QRS exceeds 15% of the median of the 2 s maxima, and not of the recording's maximum, by which
+  one artefact hides all beats. Runs under 100 ms apart are joined.
+- Our detector decides whether there is an ECG, and where it is unusable. The beats are still the
+  plain detector's, which can count a T wave or a leaked heart sound, and so double the rate.
+- The db7 threshold, which the thesis leaves open, is hard and over seven levels.
+- The search for S2 is placed by QT, since QTc does not follow the rate. RR is capped at 1.5 s in
+  the formulas, and cycles under 0.3 s are dropped. S2 is sought in the summed Shannon energy of all
+  good sites, above 25% of the window's peak, and not in one recording.
+- Each site gives its first three clean cycles, regular ones first, and not three of four.
+- The split is 0 unless two wavelet peaks stand out. The thesis always takes the highest two.
+- The mean over the sites heard stands in for a missing one, where the thesis voids the patient. It
+  also gives the five features that name no site.
+- The three features and the threshold (the thesis's is 0.38) are chosen in training, and not on the
+  test data. The 3-10-5-1 network is fitted by L-BFGS with weight decay, on standardised features,
+  and not by back-propagation.
+- PR, which is computed from RR, remains a feature but is never shown as a measurement.
 """
 
 from collections.abc import Mapping, Sequence

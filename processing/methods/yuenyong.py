@@ -1,7 +1,23 @@
 """Yuenyong (2010): five cycles' envelope and wavelet energies, PCA, and six bagged networks.
 
 S. Yuenyong, Automatic Heart Sound Analysis for Tele Cardiac Auscultation, M.Eng. thesis, Thammasat
-University. The constants are its own, but for the departures in docs/theses.md.
+University. The constants are its own, but for the departures in `checked_take` and these:
+
+- Where its text and its listings disagree, this follows the listings: in the scales, the denoising
+  rule, ten restarts, the absence of a low-pass filter, and the band D2.
+- A window's value is its mean square, and not the square of its sum, in which signs cancel.
+- The cycle is the median over 5 s windows, from 40 to 240 bpm, with guards against systole's lag
+  and multiples. The thesis takes the whole recording's best lag, from 48 bpm.
+- The five cycles start at the first one's peak, and not with the recording or at random. So up to
+  six clean cycles in a row are needed.
+- The envelope is at 1 kHz and not 4, and its features are in seconds and not samples.
+- Peak finding and PCA are broken as printed, so libraries do them. With fewer than two peaks, their
+  spacing is the crop's length.
+- Each bootstrap sample is half normal. The thesis copies the normal recordings four times, into
+  test folds too.
+- L-BFGS replaces scaled conjugate gradient. The best restart is chosen on held-out training
+  subjects, and not on the test labels. So is the number of votes that refers, which is one in the
+  text and two in the listings.
 """
 
 from collections.abc import Sequence
