@@ -16,6 +16,20 @@ from processing.training.datasets.recipe import Recipe
 from processing.training.datasets.sources import PublishedSet, checksums
 from storage.output import cannot_write
 
+# Sounds become 16-bit FLAC at 2 kHz, with any ECG of PhysioNet 2016 as a second channel.
+# Beside each heart sound is a `.tsv` of its states, which `reference_states` describes.
+#
+# These published files gave exactly the subset's samples, states and rows: 2 visits of CirCor, 4
+# records of database a (none with a noisy stretch), 2 of PhysioNet 2017, 2 of SPRSound (neither
+# with an event) and 1 person of KAUH. The rest is tested on synthetic downloads only. CirCor 1.0.3
+# is read too, and the checksums tell whether it gives the same subset.
+#
+# No recipe makes these, and what needs them is skipped or left out:
+#
+# - `cinc2016/quality-grades.csv`. Tang et al. publish their grades without record names, so they
+#   were matched to records by recomputing the authors' features.
+# - `bmd-hs/` and `teaching/`, which are for measuring only.
+# - `as-published/` and `edf/`: a few files exactly as downloaded, and pyEDFlib's test files.
 RECIPES: dict[str, Recipe] = {
     "circor": heart_sounds.CIRCOR,
     "cinc2016": heart_sounds.CINC2016,
