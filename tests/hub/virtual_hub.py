@@ -2,8 +2,17 @@
 
 Each device has its own crystal error, delivers in 1 ms USB frames and has a mixer.
 All hear one looping scene on one clock, so their true alignment is known.
+Port paths and a crystal that wanders with temperature are not modelled.
+It needs gcc, libasound2-dev and libportaudio2. Tests reach it through the `plug_in` fixture.
 
+    export JACKET_HOME=$(mktemp -d)   # or the hub's gains would be remembered
     python -m tests.hub.virtual_hub --unplug port07 8 --replug port07 12 -- COMMAND
+
+To practise a whole visit, give it a simulated heart to play:
+
+    jacket record heart.h5 --simulate --fast --seconds 30 --murmur mitral-regurgitation
+    jacket export heart.h5 -o heart.wav
+    python -m tests.hub.virtual_hub --scene heart.wav --wiring $JACKET_HOME/wiring.toml -- jacket
 """
 
 import argparse
