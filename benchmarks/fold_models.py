@@ -6,7 +6,7 @@ libraries and the data that made it. When any of them changes, it is fitted agai
 
 import ast
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
@@ -45,8 +45,8 @@ def fold_model(fold: int) -> Model:
     return cached(fit_screen, _outside(fold), noises=noises, networks=fold_networks(fold), jobs=1)
 
 
-def model_without(databases: str) -> Model:
-    """The whole model, with no part of it fitted on these PhysioNet 2016 databases."""
+def model_without(databases: Sequence[str]) -> Model:
+    """The whole model, with no part of it fitted on these databases: `circor`, or a letter."""
     others = [subject for subject in everyone() if subject.database not in list(databases)]
     return cached(fit_jacket, others, noises=everyday_noises(), jobs=1)
 
@@ -63,7 +63,7 @@ def cached(fit: Callable, subjects: list[Subject], **arguments: object) -> Model
 
 
 def code_digest(module: str) -> str:
-    """Of the module and all that it imports, apart from comments and layout."""
+    """Of the module and all that it imports, apart from comments and layout, but with docstrings."""
     graph = grimp.build_graph(module.partition(".")[0], *PACKAGES, cache_dir=None)
     modules = sorted({module, *graph.find_upstream_modules(module)})
     sources = (Path(util.find_spec(name).origin).read_bytes() for name in modules)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from jacket_cli.console import warn
+
 if TYPE_CHECKING:
     from storage import Session
 
@@ -97,7 +99,7 @@ Channels = Annotated[
         "--channels",
         metavar="NAMES",
         callback=_check_channels,
-        help="Name the columns, as in 2R,2L,-,ECG; '-' skips one.",
+        help="Name the columns, as in 2R,2L,-,ECG; '-' skips one. LUNG is any lung site.",
     ),
 ]
 Rate = Annotated[
@@ -163,6 +165,14 @@ Roc = Annotated[
         help="Save the ROC plot as PNG, SVG or PDF.",
     ),
 ]
+
+
+def mention_clinic_model(method: str | None, model: Path | None) -> None:
+    """The commands never take it unasked, as it may not suit another stethoscope's recordings."""
+    from jacket_config.folders import clinic_model_path
+
+    if not (method or model) and (own := clinic_model_path()).exists():
+        warn(f"This is the shipped model. For the terminal UI's verdict, add --model {own}")
 
 
 def channel_names(option: str | None) -> list[str] | None:

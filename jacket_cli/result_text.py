@@ -20,10 +20,15 @@ SUMMARY_COLUMNS = (
 def analysis_lines(record: Record) -> Iterator[str]:
     from jacket_report import verdict_words as words
     from jacket_report.screen_lines import HEART_SOUNDS, every_line
+    from storage.answer_words import answer_line, overruled
+    from storage.session_file import ANSWER
 
     verdict, screens = record["verdict"], words.answers_in(record["screens"])
     lines = every_line(screens)
     yield ", ".join(filter(None, [verdict.upper(), words.caveat(verdict, lines)]))
+    answer = ANSWER.validate_python(record["answer"])
+    if warning := overruled(verdict, answer):
+        yield f"  {warning}"
     if change := words.change_of_verdict(record["last_verdict"], verdict):
         yield f"  {change}"
     for line in lines:
@@ -31,6 +36,8 @@ def analysis_lines(record: Record) -> Iterator[str]:
         yield from (f"    {reason}" for reason in line.reasons)
         if line.is_unasked and _is_unplaced(record):
             yield "    If this is a recording of the lungs, add --channels LUNG"
+    if answer:
+        yield answer_line(answer)
     yield from words.further_findings(record["findings"], screens)
     said = {reason for line in lines for reason in line.reasons}
     for take in record["takes"]:

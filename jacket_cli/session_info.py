@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from jacket_cli.console import aligned
+from jacket_config.words import counted, some_of
 from storage import Channel, Session, Take
 from storage.answer import awaited
 from storage.answer_words import answer_lines, waiting_line
 from storage.session import DeviceClock
-
-MAX_LISTED = 6
 
 
 def describe_as_json(session: Session) -> dict[str, object]:
@@ -73,7 +72,7 @@ def _take_as_json(take: Take) -> dict[str, object]:
 
 def _overview(take: Take) -> str:
     count = len(take.channels)
-    facts = [f"{take.duration_s:.1f} s", f"{count} channel{'s' * (count != 1)}"]
+    facts = [f"{take.duration_s:.1f} s", counted(count, "channel")]
     facts += [f"{take.rate_hz:g} Hz"] * bool(count)
     facts += [f"{take.started_at:%Y-%m-%d %H:%M:%S}"] if take.started_at else []
     facts += ["from USB devices"] * (take.source == "usb")
@@ -85,11 +84,11 @@ def _take_details(take: Take) -> Iterator[str]:
         yield "Channels: " + ", ".join(map(_channel, take.channels))
     for channel in take.channels:
         if gaps := [f"{start_s:.3f}-{end_s:.3f} s" for start_s, end_s in channel.gaps_s]:
-            yield f"Gaps in {channel.name}: {_some(gaps)}"
+            yield f"Gaps in {channel.name}: {some_of(gaps)}"
         if flags := [f"{f.span_s[0]:.1f}-{f.span_s[1]:.1f} s {f.cause}" for f in channel.flags]:
-            yield f"Poor contact at {channel.name}: {_some(flags)}"
+            yield f"Poor contact at {channel.name}: {some_of(flags)}"
     if take.markers:
-        yield "Markers: " + _some([f"{each.time_s:.1f} s {each.text!r}" for each in take.markers])
+        yield "Markers: " + some_of([f"{each.time_s:.1f} s {each.text!r}" for each in take.markers])
     if take.clocks:
         yield from _clock_table(take.clocks)
 
@@ -102,17 +101,12 @@ def _channel(channel: Channel) -> str:
     return f"{channel.name} ({details})" if details else channel.name
 
 
-def _some(items: Sequence[str]) -> str:
-    more = len(items) - MAX_LISTED
-    return ", ".join(items[:MAX_LISTED]) + (f", and {more} more (see --json)" if more > 0 else "")
-
-
 def _clock_table(clocks: Sequence[DeviceClock]) -> Iterator[str]:
     rows = [("Device", "Channels", "Rate Hz", "Drift ppm", "Residual ms", "Bound ms", "Clock")]
     rows += [
         (
             clock.device,
-            ",".join(clock.channels[:MAX_LISTED]) + ",..." * (len(clock.channels) > MAX_LISTED),
+            some_of(clock.channels),
             _number(clock.rate_hz, "g"),
             _number(clock.drift_ppm, "+.1f"),
             _number(clock.residual_ms, ".3f"),

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from platformdirs import user_config_path, user_documents_path
 
+from jacket_config.errors import Problem
+
 SESSIONS = "Jacket sessions"
 SYNC_FOLDER = re.compile(
     r"(onedrive|dropbox|google ?drive|icloud ?drive|nextcloud|owncloud|pcloud ?drive|megasync)"
@@ -45,12 +47,14 @@ def unsynced_sessions_folder() -> Path:
     return Path.home() / SESSIONS
 
 
-def left_behind() -> str | None:
-    """A sentence, if Documents holds visits that are no longer listed."""
+def left_behind() -> Problem | None:
+    """If Documents holds visits that are no longer listed."""
     older = _older_sessions_folder()
     if sessions_folder() == unsynced_sessions_folder() != older and any(older.glob("[!.]*.h5")):
         usual = home_relative(sessions_folder())
-        return f"More visits are in {home_relative(older)}. Move them to {usual} to see them."
+        return Problem(
+            f"More visits are in {home_relative(older)}", f"Move them to {usual} to see them."
+        )
     return None
 
 

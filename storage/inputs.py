@@ -65,6 +65,8 @@ def read_input(
         session = read_together(path, files, passed_over, read, one_patient)
     else:
         session = read(path)
+    if one_patient:
+        session = replace(session, origin=replace(session.origin, is_doubtful=False))
     for each in session.origin.unread:
         log.warning("%s was not read, which rules out normal. %s", each.name, each.why)
     return session

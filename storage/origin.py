@@ -17,7 +17,7 @@ class PassedOver:
 
 @dataclass(frozen=True)
 class Origin:
-    """Known only while the input is being read: a session file keeps none of it."""
+    """A session file keeps the two doubts, and none of the names."""
 
     joined: tuple[str, ...] = ()  # the names of the files, if there are several
     passed_over: tuple[PassedOver, ...] = ()

@@ -13,12 +13,13 @@ from pydantic import TypeAdapter, ValidationError
 from jacket_config import JacketError
 from storage import limits, take_group
 from storage.answer import Answer, Screening, Verdict
+from storage.origin import Origin
 from storage.patient import Patient
 from storage.session import Session
 from storage.take_group import from_stored, get_text
 
 FORMAT = "auscultation-jacket-session"
-FORMAT_VERSION = 3  # 2 added each take's `controls`, and 3 `screenings` and `answer`
+FORMAT_VERSION = 3  # each only adds to the one before
 SESSION_SUFFIXES = (".h5", ".hdf5")
 MAX_TABLE_BYTES = 256_000_000
 HDF5_ERRORS = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError)
@@ -41,6 +42,10 @@ def read_session(path: Path) -> Session:
             verdict=get_text(file, "verdict") or None,
             twelve_lead=takes[-1] if extra else None,
             icg={name: float(v) for name, v in file["icg"].attrs.items() if math.isfinite(v)},
+            origin=Origin(
+                is_doubtful=bool(file.attrs.get("joined_in_doubt")),
+                is_lossy=bool(file.attrs.get("lossy")),
+            ),
             screenings=read_screenings(file),
             answer=read_answer(file),
         )

@@ -152,6 +152,8 @@ def _write_json(file: h5py.File, name: str, text: bytes) -> None:
 def _write_session(file: h5py.File, session: Session) -> None:
     set_text(file, "format", FORMAT)
     file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["joined_in_doubt"] = int(session.origin.is_doubtful)
+    file.attrs["lossy"] = int(session.origin.is_lossy)
     file.create_group("takes")
     write_details(file, session.patient, session.twelve_lead, session.icg)
     for take in session.takes:

@@ -1,15 +1,16 @@
 """Text for the operator."""
 
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
-from jacket_config import JacketError
+from jacket_config import JacketError, words
 from jacket_report.words import fault_name
 from processing.contact.remedies import first_to_mend
 from processing.results import Contact
 
-LISTED_NAMES = 4
+some_of = partial(words.some_of, most=4)  # which leaves room for the rest of a line
 
 
 def printable(text: str) -> str:
@@ -46,10 +47,3 @@ def channels_to_mend(contacts: Mapping[str, Contact]) -> list[str]:
     if first and contacts[first].ambient:
         return [name for name, contact in contacts.items() if contact.ambient]
     return [first] if first else []
-
-
-def some_of(names: Sequence[str]) -> str:
-    """Short enough for one line, however many there are."""
-    if len(names) > LISTED_NAMES:
-        return f"{', '.join(names[: LISTED_NAMES - 1])} and {len(names) - LISTED_NAMES + 1} more"
-    return ", ".join(names)

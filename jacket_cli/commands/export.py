@@ -58,6 +58,8 @@ def export(
         source, [part.path for part in exports.plan(session, output, wanted)], force
     )
     analysis = None
+    if output.suffix.lower() != ".wav":
+        options.mention_clinic_model(method, model)
     if output.suffix.lower() == ".csv":
         analysis = analyze(session, method=method, model=model)
     elif output.suffix.lower() == ".edf":

@@ -21,7 +21,7 @@ def setup(
         ),
     ] = None,
     verify: Annotated[
-        bool, typer.Option("--verify", help="Compare taps with the wiring, and change nothing.")
+        bool, typer.Option("--verify", help="Check by taps. A wrong site is not recorded.")
     ] = False,
     timeout_s: Annotated[
         float,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from jacket_config.words import some_of
 from processing.training.answered import (
     REFERRALS_ALONE,
     distinct_visits,
@@ -71,8 +72,7 @@ class Tally:
                 f"fewer. Allowing for that, about {self.weighted_sensitivity:.0%} are caught."
             )
         if self.unreadable:
-            more = f" and {len(self.unreadable) - 1} more" * (len(self.unreadable) > 1)
-            cautions.append(f"Left out as unreadable: {self.unreadable[0]}{more}.")
+            cautions.append(f"Left out as unreadable: {some_of(self.unreadable, 2)}.")
         return cautions
 
 

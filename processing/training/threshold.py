@@ -65,13 +65,13 @@ class Scores:
         now = threshold_of(self.model)
         scores = {e: score for e in examples if (score := self._heard(e)) is not None}
         normal = [each for each in scores if not each.abnormal]
+        if len({each.subject for each in normal if scores[each] < now}) < MIN_PASSED:
+            raise JacketError(f"Fewer than {MIN_PASSED} normal patients passed. {REFERRALS_ALONE}")
         if (subjects := len({each.subject for each in normal})) < MIN_NORMAL:
             raise JacketError(
                 f"Moving the threshold needs {MIN_NORMAL} patients whose heart sounds are normal "
                 f"and were heard clearly, and there are {subjects}. Collect more answers."
             )
-        if len({each.subject for each in normal if scores[each] < now}) < MIN_PASSED:
-            raise JacketError(f"Fewer than {MIN_PASSED} normal patients passed. {REFERRALS_ALONE}")
         healthy = np.array([scores[normal[index]] for index in in_proportion(normal)])
         caught = np.array([s for each, s in scores.items() if each.abnormal and s >= now])
         threshold = np.array(_threshold(now, healthy, subjects, caught))

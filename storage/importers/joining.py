@@ -51,7 +51,7 @@ def read_together(
             *(each for origin in own for each in origin.passed_over),
             *passed_over,
         ),
-        is_doubtful=not one_patient and is_doubtful(clues),
+        is_doubtful=not one_patient and (is_doubtful(clues) or any(o.is_doubtful for o in own)),
         is_lossy=any(each.is_lossy for each in own),
     )
     return replace(_joined(list(sessions.values())), origin=origin)

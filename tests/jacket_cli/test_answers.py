@@ -44,9 +44,13 @@ def test_an_answer_is_stored_beside_the_first_result(visit):
     assert (stored.pop("original")["model"], stored) == (
         PASSED.model,
         {
-            **{"heart_sounds": "abnormal", "rhythm": "normal", "lungs": None},
-            **{"murmur_sites": ["5L"], "basis": ["ecg", "echo"]},
-            **{"note": "MR, moderate", "date": "2026-03-20"},
+            "heart_sounds": "abnormal",
+            "rhythm": "normal",
+            "lungs": None,
+            "murmur_sites": ["5L"],
+            "basis": ["ecg", "echo"],
+            "note": "MR, moderate",
+            "date": "2026-03-20",
         },
     )
     verdict, overruled, *_ = run("analyze", visit).stdout.splitlines()[1:]

@@ -9,7 +9,7 @@ from jacket_config import JacketError, load_protocol
 from jacket_config.rules import load_rate_rules
 from processing import analyze, read_examples
 from processing.training.datasets.recordings import DATA
-from storage import read_input
+from storage import read_input, save_session
 from tests.jacket_cli.inbox.arrivals import write_wav
 
 INPUTS = DATA.parent / "inputs"
@@ -42,6 +42,10 @@ def test_files_joined_in_doubt_are_not_normal_if_one_alone_refers(tmp_path):
     analysis = analyze(read_input(tmp_path))
     assert analysis.verdict == "inconclusive"
     assert analysis.reasons[0].startswith("AV_1 alone would be referred")
+
+    save_session(read_input(tmp_path), imported := tmp_path / "imported.h5")
+    assert analyze(read_input(imported)).verdict == analysis.verdict
+    assert analyze(read_input(imported, one_patient=True)).verdict == "normal"
 
 
 @reported

@@ -94,7 +94,7 @@ async def test_a_jacket_that_is_not_plugged_in_is_found_once_it_is(jacket_home, 
         hub.unplug(name)
     async with operating() as nurse:
         await nurse.enters_patient()
-        await nurse.sees("Not found: port01 (2R) and 8 other devices", "enter Connect again")
+        await nurse.sees("Not found: port01 (2R), ", "and 2 more", "enter Connect again")
         for name in hub.devices:
             hub.replug(name)
         await nurse.press("enter", sees="enter Record")

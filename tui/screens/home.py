@@ -11,6 +11,7 @@ from textual.widgets import OptionList
 
 from jacket_config import JacketError
 from jacket_config.wiring import Wiring, saved_wiring
+from jacket_config.words import counted
 from processing.results import DISCLAIMER
 from storage import Patient
 from tui.clinic import Clinic
@@ -138,8 +139,7 @@ class HomeScreen(Page):
             return (sentence(error), BAD), unwired
         if wiring is None:
             return ("No jacket is set up on this computer yet.", DOUBT), unwired
-        count = len(wiring.channels)
-        text = f"✓ The jacket is set up with {count} sensor{'s' * (count != 1)}."
+        text = f"✓ The jacket is set up with {counted(len(wiring.channels), 'sensor')}."
         return (text, GOOD), ("new_visit", "review", "tally", "setup", "doctor", "demo", "quit")
 
 
