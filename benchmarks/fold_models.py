@@ -63,7 +63,7 @@ def cached(fit: Callable, subjects: list[Subject], **arguments: object) -> Model
 
 
 def code_digest(module: str) -> str:
-    """Of the module and all that it imports, apart from comments and layout, but with docstrings."""
+    """Of the module and all that it imports, apart from layout and `#` comments."""
     graph = grimp.build_graph(module.partition(".")[0], *PACKAGES, cache_dir=None)
     modules = sorted({module, *graph.find_upstream_modules(module)})
     sources = (Path(util.find_spec(name).origin).read_bytes() for name in modules)
