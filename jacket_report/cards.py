@@ -27,11 +27,13 @@ class Card:
     clip_s: tuple[float, float]
 
 
-def site_cards(by_site: ResultsBySite) -> list[Card]:
+def site_cards(by_site: ResultsBySite, first: SiteResult | None) -> list[Card]:
     """The valve sites and any other with a finding; failing those, whatever the front has."""
     best = [most_telling(own) for site, own in by_site.items() if site.region == "front"]
     chosen = [r for r in best if r.site.valve or r.site.name == PCG or _has_finding(r.channel)]
     chosen = sorted(chosen or best, key=lambda each: not each.site.valve)
+    if first:
+        chosen = [first, *(each for each in chosen if each.site != first.site)]
     return [_card(each, is_steady(by_site[each.site])) for each in chosen[:MAX_CARDS]]
 
 

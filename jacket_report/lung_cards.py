@@ -33,8 +33,11 @@ class LungCard:
     clip_s: Span
 
 
-def lung_cards(sites: Collection[LungSite], most: int, clear_too: bool) -> list[LungCard]:
-    return [_card(each) for each in [e for e in sites if e.sounds.kinds or clear_too][:most]]
+def lung_cards(
+    sites: Collection[LungSite], first: LungSite | None, most: int, clear_too: bool
+) -> list[LungCard]:
+    chosen = [each for each in sites if each.sounds.kinds or clear_too]
+    return [_card(each) for each in sorted(chosen, key=lambda each: each is not first)[:most]]
 
 
 def _card(site: LungSite) -> LungCard:

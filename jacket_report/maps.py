@@ -1,4 +1,4 @@
-"""What the page's torso maps show at each site."""
+"""What the page's torso maps show at each site. A map with nothing to show has no dots."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,26 +27,26 @@ class Dot:
 
 
 def contact_dots(by_site: ResultsBySite) -> list[Dot]:
-    return [_contact_dot(site, by_site.get(site, ())) for site in stethoscope_sites()]
+    return _if_any([_contact_dot(site, by_site.get(site, ())) for site in stethoscope_sites()])
 
 
 def murmur_dots(by_site: ResultsBySite) -> list[Dot]:
     front = [site for site in stethoscope_sites() if site.region == "front"]
-    return [_murmur_dot(site, by_site.get(site, ())) for site in front]
+    return _if_any([_murmur_dot(site, by_site.get(site, ())) for site in front])
 
 
 def lung_dots(sites: Mapping[Site, LungSite]) -> list[Dot]:
-    """Empty if no site on the map was scored."""
     placed = [site for site in stethoscope_sites() if site.hears_lungs]
-    dots = [_lung_dot(site, sites.get(site)) for site in placed]
-    return dots if any(site in sites for site in placed) else []
+    return _if_any([_lung_dot(site, sites.get(site)) for site in placed])
 
 
 def breath_dots(analysis: Analysis) -> list[Dot]:
-    """Empty if no breathing was measured."""
     levels_db = breath_levels_db(analysis)
     back = [site for site in stethoscope_sites() if site.region == "back"]
-    dots = [_breath_dot(site, levels_db.get(site.name)) for site in back]
+    return _if_any([_breath_dot(site, levels_db.get(site.name)) for site in back])
+
+
+def _if_any(dots: list[Dot]) -> list[Dot]:
     return dots if any(dot.text for dot in dots) else []
 
 

@@ -3,19 +3,24 @@
 from importlib.metadata import version
 from pathlib import Path
 from string import ascii_uppercase
+from typing import TYPE_CHECKING
 
 from jacket_report import figures, lung_cards, maps, paper, screen_lines, tachogram, words
 from jacket_report.cards import MAX_WITH_LUNGS, site_cards
+from jacket_report.evidence import best_evidence
 from jacket_report.excerpts import excerpts
 from jacket_report.lung_sites import lung_sites
 from jacket_report.omissions import omissions
 from jacket_report.pattern import fitting_lesion
+from jacket_report.recording_mark import recording_mark
 from jacket_report.site_results import results_by_site
+from jacket_report.unheard import unheard_sites
 from processing.results import DISCLAIMER, Analysis, Finding
 from storage import Session
 from storage.output import writing
 
-TITLE = "Heart and lung screening"
+if TYPE_CHECKING:
+    from jinja2 import Template
 
 
 def write_report(
@@ -37,8 +42,46 @@ def write_report(
 
 
 def _render(session: Session, analysis: Analysis) -> str:
+    by_site = results_by_site(session, analysis)
+    lungs = lung_sites(by_site, analysis.screens.lungs)
+    rhythm = analysis.screens.rhythm
+    strips = excerpts(session, rhythm)
+    evidence = best_evidence(analysis, session.age_years, by_site, strips, lungs)
+    cards = site_cards(by_site, evidence.heart)
+    room = MAX_WITH_LUNGS - len(cards)
+    lettered = dict(zip(ascii_uppercase, strips, strict=False))
+    icg = next((each.values for each in analysis.findings if each.kind == "icg"), session.icg)
+    twelve_lead = session.twelve_lead
+    return _template().render(
+        session=session,
+        analysis=analysis,
+        started_at=next((take.started_at for take in session.takes if take.started_at), None),
+        mark=recording_mark(session),
+        lines=screen_lines.screen_lines(analysis.screens),
+        age_caveat=screen_lines.age_caveat(analysis.screens, session),
+        unheard=unheard_sites(by_site, lungs, rhythm),
+        evidence=evidence,
+        lesion=fitting_lesion(analysis),
+        findings=_findings(analysis),
+        takes=list(zip(session.kept_takes, analysis.takes, strict=True)),
+        contact_dots=maps.contact_dots(by_site),
+        murmur_dots=maps.murmur_dots(by_site),
+        lung_dots=maps.lung_dots(lungs),
+        breath_dots=maps.breath_dots(analysis),
+        cards=cards,
+        lung_cards=lung_cards.lung_cards(lungs.values(), evidence.lungs, room, not cards),
+        strips={letter: paper.paper(each) for letter, each in lettered.items()},
+        intervals=tachogram.tachogram(session, rhythm.strips, lettered) if rhythm else None,
+        leads=figures.leads(twelve_lead) if twelve_lead and twelve_lead.samples.size else None,
+        icg={name: value for name, value in icg.items() if isinstance(value, int | float)},
+        omissions=omissions(session, analysis),
+    )
+
+
+def _template() -> "Template":
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
+    from processing.analysis import METHOD
     from processing.heart.icg import ICG_LABELS
     from processing.heart.words import SOUND_NAMES
 
@@ -58,44 +101,11 @@ def _render(session: Session, analysis: Analysis) -> str:
         words=words,
         icg_labels=ICG_LABELS,
         sound_names=SOUND_NAMES,
-    )
-    by_site = results_by_site(session, analysis)
-    cards = site_cards(by_site)
-    lungs = lung_sites(by_site, analysis.screens.lungs)
-    takes = list(zip(session.kept_takes, analysis.takes, strict=True))
-    icg = next((each.values for each in analysis.findings if each.kind == "icg"), session.icg)
-    twelve_lead = session.twelve_lead
-    rhythm = analysis.screens.rhythm
-    shown = dict(zip(ascii_uppercase, excerpts(session, rhythm), strict=False))
-    return environment.get_template("report.html").render(
-        patient=session.patient,
-        footer=_css_text(f"{session.patient.code[:40]} {TITLE}".strip()),
-        title=TITLE,
-        analysis=analysis,
-        age_caveat=screen_lines.age_caveat(analysis.screens, session),
-        lines=screen_lines.screen_lines(analysis.screens),
-        takes=takes,
-        started_at=next((take.started_at for take, _ in takes if take.started_at), None),
-        lesion=fitting_lesion(analysis),
-        findings=_findings(analysis),
-        cautions=session.cautions,
-        contact_dots=maps.contact_dots(by_site),
-        murmur_dots=maps.murmur_dots(by_site),
-        lung_dots=maps.lung_dots(lungs),
-        breath_dots=maps.breath_dots(analysis),
-        cards=cards,
-        lung_cards=lung_cards.lung_cards(lungs.values(), MAX_WITH_LUNGS - len(cards), not cards),
-        strips=[
-            (letter, paper.paper(each), words.strip_origin(session, each.strip))
-            for letter, each in shown.items()
-        ],
-        intervals=tachogram.tachogram(session, rhythm.strips, shown) if rhythm else None,
-        leads=figures.leads(twelve_lead) if twelve_lead and twelve_lead.samples.size else None,
-        icg={name: value for name, value in icg.items() if isinstance(value, int | float)},
-        omissions=omissions(session, analysis),
+        default_method=METHOD,
         disclaimer=DISCLAIMER,
         version=version("auscultation-jacket"),
     )
+    return environment.get_template("report.html")
 
 
 def _findings(analysis: Analysis) -> list[Finding]:
@@ -111,8 +121,3 @@ def _findings(analysis: Analysis) -> list[Finding]:
         or rhythm is None
         or (rhythm.verdict != "refer" and each.values.get("category") == "irregular")
     ]
-
-
-def _css_text(text: str) -> str:
-    """Every character escaped, since HTML's escapes mean nothing in a style sheet."""
-    return "".join(f"\\{ord(character):06x}" for character in text)

@@ -66,7 +66,7 @@ class Paper:
     clipped: bool
 
 
-def paper(excerpt: Excerpt) -> Paper:
+def paper(excerpt: Excerpt, most_reach_mm: float = math.inf) -> Paper:
     strip, take = excerpt.strip, excerpt.take
     signals = [_signal(excerpt, row_s) for row_s in excerpt.rows_s]
     beat = _beat_size(excerpt) or _size(np.concatenate(signals))
@@ -76,7 +76,7 @@ def paper(excerpt: Excerpt) -> Paper:
     )
     gain = millivolts * PAPER_MM_PER_MV if calibrated else FITTED_BEAT_MM / (beat or 1)
     heights_mm = np.nan_to_num(np.concatenate(signals)) * gain
-    reach_mm = REACH_MM[strip.source]
+    reach_mm = min(REACH_MM[strip.source], most_reach_mm)
     above_mm = min(max(heights_mm.max(initial=0), PAPER_MM_PER_MV), reach_mm)
     below_mm = min(max(-heights_mm.min(initial=0), SQUARE_MM), reach_mm)
     starts_s = np.array(excerpt.starts_s)

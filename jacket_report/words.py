@@ -15,6 +15,7 @@ CAUSES = {
     "duplicate": "a copy of another channel",
     "gaps": "missing samples",
 }
+UNPLACED = (PCG, LUNG)
 REGIONS = {"front": "front", "side": "under the arm", "back": "back", "ecg": "electrodes"}
 
 
@@ -22,7 +23,7 @@ def site_place(name: str) -> str:
     site = load_layout().find(name)
     if site is None:
         return ""
-    if site.name in (PCG, LUNG):
+    if site.name in UNPLACED:
         return "position unknown"
     if site.region == "back" and site.lung_area:
         side, zone = site.lung_area

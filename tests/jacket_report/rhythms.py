@@ -4,9 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.results import Analysis, RhythmScreen, Screen, Screens, Strip, TakeAnalysis, Timing
+from processing.results import (
+    Analysis,
+    RhythmEvent,
+    RhythmScreen,
+    Screen,
+    Screens,
+    Strip,
+    TakeAnalysis,
+    Timing,
+)
 from processing.verdict import one_verdict
-from storage import Channel, Take
+from storage import Channel, Session, Take
 
 RATE_HZ = 250
 QUIET_HEART = Screen("normal", 0.1, ("No murmur heard",))
@@ -38,3 +47,11 @@ def with_rhythm(session, rhythm):
     verdict, reasons = one_verdict(screens)
     takes = [TakeAnalysis(t.name, t.duration_s, None, Timing(), ()) for t in session.kept_takes]
     return Analysis(verdict, QUIET_HEART.score, reasons, tuple(takes), screens=screens)
+
+
+def paused(start_s, length_s, duration_s):
+    end_s = start_s + length_s
+    beats_s = np.append(np.arange(start_s, 0, -1)[::-1], np.arange(end_s, duration_s - 0.1))
+    session = Session((ecg_take(beats_s, duration_s),))
+    event = RhythmEvent("pause", (start_s, end_s), f"Pause of {length_s:.1f} s")
+    return session, analysis_of(session, strip_of(beats_s, event), kind="pause")

@@ -1,12 +1,8 @@
-import base64
 import re
-import shutil
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
@@ -15,11 +11,11 @@ from jacket_report import write_report
 from processing import analyze
 from processing.results import LungEvent, LungSounds, Murmur, Screen
 from storage import Channel, Marker, Patient, Session
+from tests.jacket_report.browser import opened, printed, text_of
 from tests.processing.lungs import chests
 from tests.storage.examples import plain_take
 
 MARKUP = '</p><img src="missing.png"><script>document.title="broken"</script>{{ 7*7 }}'
-A4_POINTS = (595, 842)
 
 
 @pytest.fixture(scope="module")
@@ -67,36 +63,13 @@ def page(visit, tmp_path_factory):
         yield browser
 
 
-@contextmanager
-def opened(path):
-    options = webdriver.ChromeOptions()
-    for flag in (
-        "--headless",
-        "--no-sandbox",  # which needs rights that a container lacks
-        "--disable-dev-shm-usage",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        "--autoplay-policy=no-user-gesture-required",
-    ):
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(
-        options, webdriver.ChromeService(shutil.which("chromedriver"))
-    ) as browser:
-        browser.get(path.as_uri())
-        yield browser
-
-
-def text_of(page, selector):
-    return [element.text for element in page.find_elements(By.CSS_SELECTOR, selector)]
-
-
 def test_the_page_in_a_browser(page, visit):
     """One test, so that parallel test runs start one browser."""
     check_contents(page, visit[1])
     check_that_text_stays_text(page)
     check_that_every_sound_plays(page)
     check_that_nothing_is_fetched(page)
-    check_that_it_prints_on_a4(page)
+    check_that_it_prints(page)
     check_that_ecg_paper_is_true_to_scale(page)
 
 
@@ -106,13 +79,15 @@ def check_contents(page, analysis):
     assert text_of(page, ".answer") == ["Refer", "Normal", "Normal"]
     screens = analysis.screens.by_title().values()
     assert text_of(page, "#verdict li") == [reason for each in screens for reason in each.reasons]
-    assert text_of(page, ".score")[0].startswith("Heart-sound score 0.90")
+    assert text_of(page, "#score")[0].startswith("Heart-sound score 0.90")
     assert "simulated, not a patient" in text_of(page, "#verdict")[0]
-    assert f"refer from {analysis.threshold:.2f}" in text_of(page, ".score")[0]
-    assert text_of(page, ".tag.bad") == ["Mid-systolic murmur"]
+    assert f"refer from {analysis.threshold:.2f}" in text_of(page, "#score")[0]
+    assert text_of(page, ".evidence h2") == ["Heart sounds at 2R aortic area"]
+    assert set(text_of(page, ".tag.bad")) == {"Mid-systolic murmur"}
+    assert text_of(page, "#unheard") == ["Not usable: 4R (no signal)."]
     valves = ["2R aortic area", "2L pulmonary area", "4L tricuspid area", "5L mitral area"]
     assert text_of(page, ".site h2")[:4] == valves
-    for card in page.find_elements(By.CSS_SELECTOR, ".site"):
+    for card in page.find_elements(By.CSS_SELECTOR, ".site")[1:]:
         for part in (".envelope", "image", ".strip .ecg", ".strip .sound", ".strip .s1", "audio"):
             assert card.find_element(By.CSS_SELECTOR, part).size["width"] > 0
     dots = page.find_elements(By.CSS_SELECTOR, ".dot.bad title")
@@ -124,7 +99,7 @@ def check_contents(page, analysis):
 
 
 def check_that_text_stays_text(page):
-    assert text_of(page, "#notes p") == [MARKUP]
+    assert text_of(page, "#notes bdi") == [MARKUP]
     assert text_of(page, "#takes")[0].count(MARKUP) == 2
     assert not page.find_elements(By.CSS_SELECTOR, "img, script")
 
@@ -143,11 +118,10 @@ def check_that_nothing_is_fetched(page):
     assert page.get_log("browser") == []
 
 
-def check_that_it_prints_on_a4(page):
-    printed = page.execute_cdp_cmd("Page.printToPDF", {"preferCSSPageSize": True})
-    sizes = re.findall(rb"/MediaBox \[0 0 (\S+) (\S+)\]", base64.b64decode(printed["data"]))
-    assert 2 <= len(sizes) <= 6
-    assert np.allclose(np.array(sizes, float), A4_POINTS, atol=1.5)
+def check_that_it_prints(page):
+    sheets = printed(page, "A4")
+    assert 2 <= len(sheets) <= 6
+    assert all("".join(MARKUP.split()) in sheet for sheet in sheets)  # the patient's code
 
 
 def check_that_ecg_paper_is_true_to_scale(page):
@@ -165,8 +139,13 @@ def test_crackles_are_mapped_marked_and_playable(tmp_path):
         x = {dot.text.split()[-1]: dot.rect["x"] for dot in dots}
         assert x["AXL"] < x["B3L"] < x["B3R"] < x["AXR"]
         found = {dot.text.split()[-1] for dot in dots if "bad" in dot.get_attribute("class")}
-        cards = page.find_elements(By.CSS_SELECTOR, ".site")[:4]
-        assert {card.text.split()[0] for card in cards} == found == {"B5L", "B5R", "B6L", "B6R"}
+        cards = page.find_elements(By.CSS_SELECTOR, ".evidence, .site")
+        cards = [card for card in cards if card.find_elements(By.CSS_SELECTOR, ".breaths")]
+        assert (
+            {re.search(r"B\d[LR]", card.text)[0] for card in cards}
+            == found
+            == {"B5L", "B5R", "B6L", "B6R"}
+        )
         assert len(cards[0].find_elements(By.CSS_SELECTOR, ".lung-event.crackles")) >= 3
         player = cards[0].find_element(By.TAG_NAME, "audio")
         WebDriverWait(page, 20).until(lambda _: player.get_property("readyState"))

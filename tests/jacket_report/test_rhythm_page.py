@@ -19,6 +19,7 @@ from tests.jacket_report.rhythms import (
     RATE_HZ,
     analysis_of,
     ecg_take,
+    paused,
     strip_of,
     with_rhythm,
 )
@@ -39,20 +40,16 @@ def words(html):
     return " ".join(re.sub(r"<[^>]*>", " ", html).split())
 
 
+def details(html):
+    return html.partition('id="details"')[2]
+
+
 def traces(html):
     """For each row, its unbroken lines: (points, 2), in seconds from its start and mm upward."""
     return [
         [np.array(re.split("[ ,]", line), float).reshape(-1, 2) / (25, -1) for line in lines[1:]]
         for lines in (path.split("M") for path in re.findall(r'"trace .* d="([^"]*)"', html))
     ]
-
-
-def paused(start_s, length_s, duration_s):
-    end_s = start_s + length_s
-    beats_s = np.append(np.arange(start_s, 0, -1)[::-1], np.arange(end_s, duration_s - 0.1))
-    session = Session((ecg_take(beats_s, duration_s),))
-    event = RhythmEvent("pause", (start_s, end_s), f"Pause of {length_s:.1f} s")
-    return session, analysis_of(session, strip_of(beats_s, event), kind="pause")
 
 
 @pytest.mark.parametrize(
@@ -84,7 +81,7 @@ def test_a_pause_is_shown_whole_with_the_beats_around_it(start_s, length_s, afte
 
 def test_a_very_long_event_is_shown_by_its_ends(render):
     html = render(*paused(20, 100, 140))
-    assert len(traces(html)) == 6
+    assert len(traces(details(html))) == 6
     assert "79 s not shown" in html
 
 
@@ -152,7 +149,7 @@ def test_beats_from_sounds_are_not_drawn_as_an_ecg(render):
     event = RhythmEvent("atrial_fibrillation", (1, 18), "Irregular: get an ECG")
     strip = strip_of(STEADY_S, event, source="sound", channel="4L")
     html = render(session, analysis_of(session, strip, kind=event.kind))
-    section = html[html.index('id="rhythm"') :].split("</section>")[0]
+    section = html[html.index('id="rhythm-evidence"') :].split("</section>")[0]
     assert "Stethoscope at 4L, not an ECG" in section
     assert not re.search("paper|mm/s|fibrillation", section)
 
@@ -174,7 +171,7 @@ def test_half_an_hour_with_hundreds_of_events_stays_small(render):
     fast = RhythmEvent("fast", (600, 900), "Fast")
     session = Session((ecg_take(beats_s, 1793),))
     html = render(session, analysis_of(session, strip_of(beats_s, *early, fast), kind="fast"))
-    assert re.findall(r"<h3>[A-Z]\. (.*)", html) == ["Fast", "Premature beat"]
+    assert re.findall(r"<h3>[A-Z]\. (.*?) <", html) == ["Fast", "Premature beat"]
     assert len(html) < 500_000
 
 
@@ -200,7 +197,11 @@ def test_a_simulated_patient_from_the_analysis_to_the_clinician(render, tmp_path
     analysis = analyze(session)
     html = render(session, analysis)
     assert "Rhythm Refer" in words(html)
-    assert html.index(f"<h3>A. {label}") < html.index('id="maps"')
+    assert (
+        html.index('id="rhythm-evidence"')
+        < html.index(f">{label}</text>")
+        < html.index('id="maps"')
+    )
     assert not re.search(r"rhythm is regular|Unreadable|ECG \(\d", html)
     (path,) = export(session, analysis, tmp_path / "visit.edf")
     assert f"Rhythm: {label}".encode() in path.read_bytes()
