@@ -13,6 +13,7 @@ from jacket_report.site_results import (
     most_telling,
     stethoscope_sites,
 )
+from processing.analysis import METHOD
 from processing.results import Analysis
 
 QUIET_BREATH_DB = -6
@@ -30,9 +31,11 @@ def contact_dots(by_site: ResultsBySite) -> list[Dot]:
     return _if_any([_contact_dot(site, by_site.get(site, ())) for site in stethoscope_sites()])
 
 
-def murmur_dots(by_site: ResultsBySite) -> list[Dot]:
+def murmur_dots(by_site: ResultsBySite, method: str) -> list[Dot]:
+    """A thesis can give a site its highest score, and still name no murmur."""
+    plain = "no murmur found" if method == METHOD else "scored by this method"
     front = [site for site in stethoscope_sites() if site.region == "front"]
-    return _if_any([_murmur_dot(site, by_site.get(site, ())) for site in front])
+    return _if_any([_murmur_dot(site, by_site.get(site, ()), plain) for site in front])
 
 
 def lung_dots(sites: Mapping[Site, LungSite]) -> list[Dot]:
@@ -63,13 +66,13 @@ def _contact_dot(site: Site, own: Sequence[SiteResult]) -> Dot:
     return Dot(site, "plain", "?", "contact unknown")
 
 
-def _murmur_dot(site: Site, own: Sequence[SiteResult]) -> Dot:
+def _murmur_dot(site: Site, own: Sequence[SiteResult], plain: str) -> Dot:
     channel = most_telling(own).channel if own else None
     if channel is None or channel.score is None or channel.contact.state == "poor":
         return Dot(site, "absent", "", "not screened")
     text = f"{channel.score * 100:.0f}"
     if not channel.murmur:
-        return Dot(site, "plain", text, "no murmur found")
+        return Dot(site, "plain", text, plain)
     if is_steady(own):
         return Dot(site, "bad", text, "murmur")
     return Dot(site, "doubt", text, "murmur in some takes")

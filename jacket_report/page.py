@@ -15,6 +15,7 @@ from jacket_report.pattern import fitting_lesion
 from jacket_report.recording_mark import recording_mark
 from jacket_report.site_results import results_by_site
 from jacket_report.unheard import unheard_sites
+from processing.analysis import METHOD
 from processing.results import DISCLAIMER, Analysis, Finding
 from storage import Session
 from storage.output import writing
@@ -65,7 +66,7 @@ def _render(session: Session, analysis: Analysis) -> str:
         findings=_findings(analysis),
         takes=list(zip(session.kept_takes, analysis.takes, strict=True)),
         contact_dots=maps.contact_dots(by_site),
-        murmur_dots=maps.murmur_dots(by_site),
+        murmur_dots=maps.murmur_dots(by_site, analysis.method),
         lung_dots=maps.lung_dots(lungs),
         breath_dots=maps.breath_dots(analysis),
         cards=cards,
@@ -81,7 +82,6 @@ def _render(session: Session, analysis: Analysis) -> str:
 def _template() -> "Template":
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    from processing.analysis import METHOD
     from processing.heart.icg import ICG_LABELS
     from processing.heart.words import SOUND_NAMES
 

@@ -12,6 +12,7 @@ from acquisition import SimulatedPatient, simulate_take
 from jacket_report import write_report
 from jacket_report.evidence import best_evidence
 from jacket_report.excerpts import excerpts
+from jacket_report.maps import murmur_dots
 from jacket_report.recording_mark import recording_mark
 from jacket_report.site_results import results_by_site
 from processing import analyze
@@ -118,3 +119,9 @@ def test_the_verdict_names_a_method_that_is_not_the_usual_one(tmp_path, method):
     write_report(session, replace(analysis, method=method), tmp_path / "page.html")
     verdict = (tmp_path / "page.html").read_text("utf-8").partition("</section>")[0]
     assert ("not by the usual one" in verdict) == (method == "cheema")
+
+
+def test_the_map_of_a_thesis_clears_no_site(crowded):
+    meanings = {dot.meaning for dot in murmur_dots(results_by_site(*crowded), "visagie")}
+    assert "scored by this method" in meanings
+    assert "no murmur found" not in meanings
