@@ -1,4 +1,4 @@
-"""What the page's torso maps show at each site."""
+"""What the page's torso maps show at each site. A map with nothing to show has no dots."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from jacket_report.site_results import (
     most_telling,
     stethoscope_sites,
 )
+from processing.analysis import METHOD
 from processing.results import Analysis
 
 QUIET_BREATH_DB = -6
@@ -27,26 +28,28 @@ class Dot:
 
 
 def contact_dots(by_site: ResultsBySite) -> list[Dot]:
-    return [_contact_dot(site, by_site.get(site, ())) for site in stethoscope_sites()]
+    return _if_any([_contact_dot(site, by_site.get(site, ())) for site in stethoscope_sites()])
 
 
-def murmur_dots(by_site: ResultsBySite) -> list[Dot]:
+def murmur_dots(by_site: ResultsBySite, method: str) -> list[Dot]:
+    """A thesis can give a site its highest score, and still name no murmur."""
+    plain = "no murmur found" if method == METHOD else "scored by this method"
     front = [site for site in stethoscope_sites() if site.region == "front"]
-    return [_murmur_dot(site, by_site.get(site, ())) for site in front]
+    return _if_any([_murmur_dot(site, by_site.get(site, ()), plain) for site in front])
 
 
 def lung_dots(sites: Mapping[Site, LungSite]) -> list[Dot]:
-    """Empty if no site on the map was scored."""
     placed = [site for site in stethoscope_sites() if site.hears_lungs]
-    dots = [_lung_dot(site, sites.get(site)) for site in placed]
-    return dots if any(site in sites for site in placed) else []
+    return _if_any([_lung_dot(site, sites.get(site)) for site in placed])
 
 
 def breath_dots(analysis: Analysis) -> list[Dot]:
-    """Empty if no breathing was measured."""
     levels_db = breath_levels_db(analysis)
     back = [site for site in stethoscope_sites() if site.region == "back"]
-    dots = [_breath_dot(site, levels_db.get(site.name)) for site in back]
+    return _if_any([_breath_dot(site, levels_db.get(site.name)) for site in back])
+
+
+def _if_any(dots: list[Dot]) -> list[Dot]:
     return dots if any(dot.text for dot in dots) else []
 
 
@@ -63,13 +66,13 @@ def _contact_dot(site: Site, own: Sequence[SiteResult]) -> Dot:
     return Dot(site, "plain", "?", "contact unknown")
 
 
-def _murmur_dot(site: Site, own: Sequence[SiteResult]) -> Dot:
+def _murmur_dot(site: Site, own: Sequence[SiteResult], plain: str) -> Dot:
     channel = most_telling(own).channel if own else None
     if channel is None or channel.score is None or channel.contact.state == "poor":
         return Dot(site, "absent", "", "not screened")
     text = f"{channel.score * 100:.0f}"
     if not channel.murmur:
-        return Dot(site, "plain", text, "no murmur found")
+        return Dot(site, "plain", text, plain)
     if is_steady(own):
         return Dot(site, "bad", text, "murmur")
     return Dot(site, "doubt", text, "murmur in some takes")
