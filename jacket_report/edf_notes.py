@@ -10,6 +10,7 @@ from jacket_report.words import strip_origin
 from processing.results import Analysis, RhythmScreen, TakeAnalysis
 from storage import Flag, Session, Span, Take
 from storage.annotations import LUNG_EVENT, RHYTHM_EVENT, Annotation
+from storage.answer import SCREENS
 
 
 def take_notes(take: Take) -> Iterator[Annotation]:
@@ -45,6 +46,8 @@ def verdict_notes(analysis: Analysis, session: Session) -> Iterator[Annotation]:
         yield Annotation(0, None, f"Note: {line.title.lower()} {line.answer}{own_score}")
     if caveat := age_caveat(analysis.screens, session):
         yield Annotation(0, None, f"Note: {caveat}")
+    for screen, label in session.answer.labels.items() if session.answer else ():
+        yield Annotation(0, None, f"Note: clinician: {SCREENS[screen].lower()} {label}")
     yield Annotation(0, None, "Note: research aid, not a medical device")
 
 

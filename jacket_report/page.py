@@ -18,6 +18,7 @@ from jacket_report.unheard import unheard_sites
 from processing.analysis import METHOD
 from processing.results import DISCLAIMER, Analysis, Finding
 from storage import Session
+from storage.answer_words import overruled
 from storage.output import writing
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ def _render(session: Session, analysis: Analysis) -> str:
         session=session,
         analysis=analysis,
         started_at=next((take.started_at for take in session.takes if take.started_at), None),
+        overruled=overruled(analysis.verdict, session.answer),
         mark=recording_mark(session),
         lines=screen_lines.screen_lines(analysis.screens),
         age_caveat=screen_lines.age_caveat(analysis.screens, session),

@@ -18,15 +18,14 @@ from jacket_report.site_results import results_by_site
 from processing import analyze
 from processing.dsp.spans import coverage
 from processing.heart.words import LINGERING
-from storage import Channel, Patient, Session, anonymous
+from storage import Answer, Channel, Patient, Session, anonymous
 from tests.jacket_report.browser import PAPER_INCHES, opened, printed
 from tests.jacket_report.rhythms import ecg_take, paused
 
 PATIENT = Patient("P-0417", "Amina Quixby", 67, "female", 165, 62, notes="Breathless.\n" * 20)
-# Room is kept under the screens' lines for a clinician's answer.
-THREE_MORE_LINES = """
-    document.querySelector("#verdict table").insertAdjacentHTML("afterend", "<p>1<br>2<br>3</p>")
-"""
+ANSWER = Answer(
+    "abnormal", "normal", "abnormal", ("5L",), ("ear", "echo"), "<b>Severe</b> MR. " * 30
+)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +39,7 @@ def crowded():
     ecg[:] = np.gradient(ecg) * 2.7 / np.abs(np.gradient(ecg)).max()
     channels = tuple(Channel(name, "mV" * (name == "ECG")) for name in take.names)
     take = replace(take, channels=channels, started_at=datetime(2026, 3, 14, 9, 30))
-    return Session((replace(take, interrupted=True),), PATIENT), analysis
+    return Session((replace(take, interrupted=True),), PATIENT, answer=ANSWER), analysis
 
 
 def lacking(sheet, *phrases):
@@ -55,7 +54,6 @@ def test_three_referrals_and_their_evidence_fit_on_the_first_sheet(crowded, tmp_
     with opened(tmp_path / "page.html") as page:
         for screen in ("heart", "lung"):
             assert page.find_element(By.CSS_SELECTOR, f"#{screen}-evidence audio").is_displayed()
-        page.execute_script(THREE_MORE_LINES)
         on_paper = [printed(page, paper) for paper in PAPER_INCHES]
     for first, *others in on_paper:
         assert not lacking(
@@ -64,6 +62,7 @@ def test_three_referrals_and_their_evidence_fit_on_the_first_sheet(crowded, tmp_
             *(f"{title} Refer {screen.reasons[0]}" for title, screen in screens.items()),
             *("4L (rubbing)", "B2L (no signal)", "interrupted while recording", "not a certified"),
             *(f"Heart sounds at {analysis.murmurs[0][0]}", "Average cycle", "Front: score"),
+            *(ANSWER.summary, "<b>Severe</b>"),
             *("10 mm/mV", "4000", "The tallest peaks are cut off"),
             *("Lungs at B", "Darker is louder than the site", "Back: score"),
         )
@@ -84,6 +83,14 @@ def test_sheets_without_a_code_are_told_apart_unless_anonymous(tmp_path):
 
     assert footer(one) == f"Recording {recording_mark(one)} · Heart and lung screening"
     assert footer(anonymous(replace(one, patient=PATIENT))) == "Heart and lung screening"
+
+
+def test_a_normal_does_not_reassure_against_the_clinicians_answer(tmp_path):
+    session = Session((simulate_take(SimulatedPatient(), 8).select(["2R"]),), answer=ANSWER)
+    write_report(session, analysis := analyze(session), tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert (analysis.verdict, "Nothing that calls for referral" in page) == ("normal", False)
+    assert "the clinician found it abnormal" in page
 
 
 def heart_site(session, analysis):
