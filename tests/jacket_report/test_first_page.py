@@ -18,7 +18,7 @@ from jacket_report.site_results import results_by_site
 from processing import analyze
 from processing.dsp.spans import coverage
 from processing.heart.words import LINGERING
-from storage import Answer, Channel, Patient, Session, anonymous
+from storage import Answer, Channel, Patient, Screening, Session, anonymous
 from tests.jacket_report.browser import PAPER_INCHES, opened, printed
 from tests.jacket_report.rhythms import ecg_take, paused
 
@@ -91,6 +91,13 @@ def test_a_normal_does_not_reassure_against_the_clinicians_answer(tmp_path):
     page = (tmp_path / "page.html").read_text("utf-8")
     assert (analysis.verdict, "Nothing that calls for referral" in page) == ("normal", False)
     assert "the clinician found it abnormal" in page
+
+
+def test_a_referral_by_another_model_is_not_hidden(tmp_path):
+    take = simulate_take(SimulatedPatient(), 8).select(["2R"])
+    session = Session((take,), screenings=(Screening("refer", "refer", model="jacket-0123abcd"),))
+    write_report(session, analyze(session), tmp_path / "page.html")
+    assert "refer (heart sounds), by jacket-0123abcd" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def heart_site(session, analysis):
