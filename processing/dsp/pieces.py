@@ -13,7 +13,9 @@ PIECE_S = 120  # longer than any usual take, which is thus worked on whole
 
 def piece_edges(length: int, longest: int) -> NDArray[np.intp]:
     """The indices that cut `length` items into as few even pieces as `longest` allows."""
-    return np.linspace(0, length, max(-(-length // longest), 1) + 1).astype(np.intp)
+    if length <= longest:
+        return np.array([0, length])
+    return np.linspace(0, length, -(-length // longest) + 1).astype(np.intp)
 
 
 def in_pieces(work: Callable[[slice], Floats], length: int, longest: int, reach: int) -> Floats:

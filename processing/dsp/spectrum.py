@@ -6,11 +6,12 @@ from functools import cache
 from itertools import chain
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
-from processing.dsp.arrays import Doubles, Floats
+from processing.dsp.arrays import Floats
+from processing.dsp.block_filter import BlockFilter
 from processing.dsp.pieces import PIECE_S, in_pieces
+from processing.dsp.stft import stft_power
 from storage import resampling
 
 RATE_HZ = 2000
@@ -31,7 +32,7 @@ class Sound:
     """One channel, ready for analysis. Frame `i` is centred on `i / FRAME_RATE_HZ` seconds."""
 
     samples: Floats  # (samples,) at RATE_HZ, high-passed
-    power: Floats  # (frames, BANDS): mean square within each band
+    power: Floats  # (frames, BANDS): mean square within each band. In memory, band after band
 
     @property
     def duration_s(self) -> float:
@@ -50,7 +51,7 @@ def prepare_sounds(channels: Sequence[Floats], rate_hz: float) -> list[Sound]:
     sounds = (prepare_sound(each, rate_hz) for each in channels)
     first = next(sounds)
     samples = np.empty((len(channels), *first.samples.shape), np.float32)
-    power = np.empty((len(channels), *first.power.shape), np.float32)
+    power = np.empty((len(channels), BANDS, len(first.power)), np.float32).swapaxes(1, 2)
     for row, sound in enumerate(chain([first], sounds)):
         samples[row], power[row] = sound.samples, sound.power
     return list(map(Sound, samples, power))
@@ -67,23 +68,22 @@ def high_pass(samples: Floats) -> Floats:
         return np.zeros_like(samples)
 
     def filtered(piece: slice) -> Floats:
-        both_ways: Doubles = signal.filtfilt(*_high_pass_filter(), samples[piece])
-        return both_ways.astype(np.float32)
+        return _high_pass_filter().filtfilt(samples[piece])
 
     return in_pieces(filtered, len(samples), PIECE_S * RATE_HZ, reach=RATE_HZ)
 
 
 def band_power(samples: Floats) -> Floats:
     """From (samples,) at RATE_HZ to (frames, BANDS) at FRAME_RATE_HZ."""
-    padded = np.pad(samples, (WINDOW // 2, WINDOW // 2))
-    frames = sliding_window_view(padded, WINDOW)[: len(samples) : HOP]
-    fourier, bins_to_bands = _filter_bank()
+    bins = range(BAND_FIRST_BINS[0], LAST_BIN + 1)
+    to_bands = 2 / WINDOW * merging_matrix(tuple(BAND_FIRST_BINS - bins.start), len(bins)).T
 
     def power(piece: slice) -> Floats:
-        bins: Floats = np.square(np.ascontiguousarray(frames[piece]) @ fourier)
-        return bins @ bins_to_bands
+        own = samples[piece.start * HOP : piece.stop * HOP]
+        bands: Floats = to_bands @ stft_power(own, WINDOW, HOP, bins)
+        return bands.T
 
-    return in_pieces(power, len(frames), PIECE_S * FRAME_RATE_HZ, reach=0)
+    return in_pieces(power, -(-len(samples) // HOP), PIECE_S * FRAME_RATE_HZ, reach=WINDOW // HOP)
 
 
 @cache
@@ -94,18 +94,5 @@ def merging_matrix(starts: tuple[int, ...], count: int) -> Floats:
 
 
 @cache
-def _high_pass_filter() -> tuple[Doubles, Doubles]:
-    numerator, denominator = signal.butter(3, HIGH_PASS_HZ, "highpass", fs=RATE_HZ)
-    return numerator, denominator
-
-
-@cache
-def _filter_bank() -> tuple[Floats, Floats]:
-    """A windowed Fourier transform as a matrix, which at this size beats the FFT."""
-    bins = np.arange(BAND_FIRST_BINS[0], LAST_BIN + 1)
-    window = signal.windows.hann(WINDOW, sym=False)
-    window *= np.sqrt(2 / (WINDOW * np.sum(window**2)))
-    phase = 2 * np.pi * np.outer(np.arange(WINDOW), bins) / WINDOW
-    fourier = window[:, None] * np.hstack([np.cos(phase), np.sin(phase)])
-    membership = merging_matrix(tuple(BAND_FIRST_BINS - bins[0]), len(bins))
-    return fourier.astype(np.float32), np.vstack([membership, membership])
+def _high_pass_filter() -> BlockFilter:
+    return BlockFilter.of(*signal.butter(3, HIGH_PASS_HZ, "highpass", fs=RATE_HZ))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from processing.dsp.arrays import Doubles, Floats
+from processing.dsp.arrays import Doubles, Floats, at_least
 from processing.models.file import Arrays, prefixed, within
 
 
@@ -51,9 +51,16 @@ class Network:
         for weights, biases in zip(self.weights[:-1], self.biases[:-1], strict=True):
             values = values @ weights
             values += biases
-            np.maximum(values, 0, out=values)
+            at_least(values, 0)
         outputs: Floats = values @ self.weights[-1] + self.biases[-1]
         return outputs
+
+    def probabilities(self, inputs: ArrayLike) -> Floats:
+        """From (rows, inputs) to (rows, classes), for three classes or more."""
+        logits = self.logits(inputs).T.copy()  # NumPy is slow to reduce along short rows
+        odds: Floats = np.exp(logits - logits.max(axis=0))
+        odds /= odds.sum(axis=0)
+        return odds.T
 
     def regression(self, rows: Doubles, activation: Callable[[Doubles], Doubles]) -> Doubles:
         """From (rows, inputs) to (rows,), for the theses' networks, which are not rectified."""
