@@ -11,8 +11,10 @@ import numpy as np
 from scipy import ndimage, signal
 
 from processing.dsp.arrays import Doubles, Floats
+from processing.dsp.sliding import opening, sliding_mean
 from processing.dsp.spans import coverage, mask_of
 from processing.dsp.spectrum import BAND_CENTRES_HZ, FRAME_RATE_HZ
+from processing.dsp.statistics import lagged_sums, linear_quantile, median
 from processing.results import BreathPhase
 from storage import Span
 
@@ -32,14 +34,12 @@ def sustained_db(power: Floats, left_out_s: Iterable[Span]) -> Doubles:
     """From a `Sound.power` to (BREATH_BANDS, steps) at LEVEL_RATE_HZ, bridging what is left out."""
     step = FRAME_RATE_HZ // LEVEL_RATE_HZ
     steps = min(len(power) // step, MAX_DURATION_S * LEVEL_RATE_HZ)
-    bands = power[: steps * step, BREATH_BANDS].astype(float).reshape(steps, step, -1).mean(axis=1)
-    levels_db = 10 * np.log10(bands.T + np.finfo(np.float32).tiny)
+    bands = power[: steps * step].T[BREATH_BANDS].reshape(-1, steps, step)
+    levels_db = 10 * np.log10(bands @ np.full(step, 1 / step) + np.finfo(np.float32).tiny)
     spoilt = ndimage.maximum_filter1d(mask_of(left_out_s, LEVEL_RATE_HZ, steps), 3)
-    if len(clear := np.flatnonzero(~spoilt)):
+    if 0 < len(clear := np.flatnonzero(~spoilt)) < steps:
         levels_db = np.array([np.interp(np.arange(steps), clear, row[clear]) for row in levels_db])
-    opened_db = ndimage.grey_opening(levels_db, (1, round(HEART_SOUND_S * LEVEL_RATE_HZ)))
-    smooth_db: Doubles = ndimage.uniform_filter1d(opened_db, 3)
-    return smooth_db
+    return sliding_mean(opening(levels_db, round(HEART_SOUND_S * LEVEL_RATE_HZ)), 3)
 
 
 def swing_db(sites: Sequence[Doubles]) -> Doubles:
@@ -47,17 +47,18 @@ def swing_db(sites: Sequence[Doubles]) -> Doubles:
 
     It is the median over the bands too, since a wheeze fills only a few.
     """
-    levels_db = np.median(sites - np.median(sites, axis=2, keepdims=True), axis=1)
-    common_db: Doubles = np.median(levels_db - levels_db.mean(axis=1, keepdims=True), axis=0)
-    return common_db
+    bands_db = np.array(sites)
+    levels_db = median(bands_db - median(bands_db)[..., None], axis=1)
+    return median(levels_db - levels_db.mean(axis=1, keepdims=True), axis=0)
 
 
 def breath_length_s(swing_db: Doubles, heart_rate_bpm: float | None) -> float | None:
     """The lag at which loudness repeats. None if it does not, or does so with the heart."""
-    if np.ptp(np.percentile(swing_db, [10, 90])) < MIN_SWING_DB:
+    quiet_db, loud_db, loudest_db = linear_quantile(swing_db, (0.1, 0.9, 0.95))
+    if loud_db - quiet_db < MIN_SWING_DB:
         return None
     longest = int(min(BREATH_S[1] * LEVEL_RATE_HZ, len(swing_db) / MIN_BREATHS))
-    amplitude = 10 ** (np.minimum(swing_db, np.percentile(swing_db, 95)) / 20)
+    amplitude = 10 ** (np.minimum(swing_db, loudest_db) / 20)
     acf = _unbiased_autocorrelation(amplitude)[: longest + 2]
     lags, _ = signal.find_peaks(acf, height=MIN_PERIODICITY, prominence=MIN_PERIODICITY / 2)
     if not len(lags):
@@ -86,8 +87,8 @@ def inspirations_s(swing_db: Doubles, breath_s: float) -> tuple[Span, ...]:
     smooth_db = ndimage.uniform_filter1d(swing_db, max(round(period / 6), 1))
     peaks, _ = signal.find_peaks(smooth_db, distance=0.7 * period, prominence=MIN_SWING_DB)
     halfway = (peaks[:-1] + peaks[1:]) // 2
-    if len(peaks) < 2 or np.median(smooth_db[peaks]) < (
-        np.median(smooth_db[halfway]) + LEAST_PHASE_CONTRAST_DB
+    if len(peaks) < 2 or median(smooth_db[peaks]) < (
+        median(smooth_db[halfway]) + LEAST_PHASE_CONTRAST_DB
     ):
         return ()
     _, _, starts, ends = signal.peak_widths(smooth_db, peaks, rel_height=0.65)
@@ -107,6 +108,6 @@ def phase_of(span_s: Span, inspirations_s: Sequence[Span]) -> BreathPhase | None
 
 def _unbiased_autocorrelation(values: Doubles) -> Doubles:
     centred = values - values.mean()
-    sums = signal.correlate(centred, centred)[len(values) - 1 :]
+    sums = lagged_sums(centred, len(values))
     acf: Doubles = sums / np.arange(len(values), 0, -1) / centred.var()
     return acf

@@ -78,7 +78,7 @@ def frame_probabilities(networks: Sequence[Network], frames: Floats) -> Floats:
 
     def of(piece: slice) -> Floats:
         rows = in_context(frames[piece])
-        each = [special.softmax(network.logits(rows), axis=1) for network in networks]
+        each = [network.probabilities(rows) for network in networks]
         probabilities: Floats = np.mean(each, axis=0)[:, 1:]
         return probabilities
 
@@ -103,7 +103,7 @@ def as_score(excess: float) -> float:
 def _pooled(probabilities: Floats) -> Doubles:
     likeliest, pools = np.sort(probabilities, axis=0)[::-1], []
     for share, most, handicap in POOLS:
-        count = round(np.clip(share * len(likeliest), LEAST_POOLED_FRAMES, most))
+        count = round(min(max(share * len(likeliest), LEAST_POOLED_FRAMES), most))
         mean = likeliest[:count].mean(axis=0, dtype=float)
         pools.append(special.logit(mean.clip(1e-4, 1 - 1e-4)) - handicap)
     return np.asarray(np.max(pools, axis=0))

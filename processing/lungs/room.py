@@ -9,8 +9,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from processing.dsp.arrays import Floats, Mask
+from processing.dsp.arrays import Floats, Mask, at_least
 from processing.dsp.pieces import PIECE_S, piece_edges
+from processing.dsp.sliding import sliding_mean
+from processing.dsp.statistics import median
 from processing.lungs.breaths import comes_with_each_breath
 from processing.lungs.whitening import FRAME, FRAME_RATE_HZ, by_frame, spectrogram
 
@@ -42,13 +44,13 @@ def _covariances(sounds: Sequence[Floats]) -> Floats:
     """(sounds, frames): of each one's fine structure with that of the others."""
     details = [_fine_structure(each) for each in sounds]
     total, others = sum(details), len(sounds) - 1
-    products = np.array([(own * (total - own)).mean(axis=1) / others for own in details])
-    return by_frame(products, len(sounds[0]) // FRAME)
+    products = np.array([np.einsum("bc,bc->c", own, total - own) for own in details])
+    return by_frame(products / (len(details[0]) * others), len(sounds[0]) // FRAME)
 
 
 def _fine_structure(samples: Floats) -> Floats:
-    """(columns, BINS). Each part of the lungs has its own, though they all swell together."""
-    power = spectrogram(samples, WINDOW, FRAME // 4)[:, BINS] + np.float32(1e-30)
-    levels = np.log((power / np.median(power, axis=0)).clip(OVER_STEADY))
-    detail: Floats = levels - ndimage.uniform_filter(levels, (5, 9))
-    return detail
+    """(BINS, columns). Each part of the lungs has its own, though they all swell together."""
+    power = spectrogram(samples, WINDOW, FRAME // 4, BINS).T + 1e-30
+    levels: Floats = np.log(at_least(power / median(power)[:, None], OVER_STEADY))
+    levels -= sliding_mean(sliding_mean(levels, 5), 9, axis=0)
+    return levels

@@ -47,6 +47,10 @@ def _frames(samples: Floats, model: LungModel) -> Floats:
 
 
 def only(sound: Sound, frames: Mask) -> Sound:
+    if frames.all():
+        return Sound(
+            sound.samples[: len(frames) * FRAME], sound.power[: len(frames) * FRAME // HOP]
+        )
     samples, power = frames.repeat(FRAME), frames.repeat(FRAME // HOP)
     return Sound(sound.samples[: len(samples)][samples], sound.power[: len(power)][power])
 

@@ -4,16 +4,17 @@ A device's response, its hum and its hiss are all steady, so little of them is l
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from processing.dsp.arrays import Doubles, Floats
 from processing.dsp.spectrum import RATE_HZ
+from processing.dsp.statistics import linear_quantile
+from processing.dsp.stft import stft_power
 
 FRAME_RATE_HZ = 10
 FRAME = RATE_HZ // FRAME_RATE_HZ
@@ -35,10 +36,9 @@ class Whitened:
         frames = len(samples) // FRAME
         samples = samples[: frames * FRAME] / (samples.std() or np.float32(1))
         spectrum = fft.rfft(samples, fft.next_fast_len(frames + 1) * FRAME)
-        frequency_hz = np.linspace(0, RATE_HZ / 2, len(spectrum))
-        gain = np.interp(frequency_hz, PASS_BAND_HZ, (0, 1, 1, 0))
-        gain /= usual_amplitude(samples, frequency_hz)
-        return cls(spectrum * gain.astype(np.float32), frames)
+        frequency_hz, pass_band = _pass_band(len(spectrum))
+        spectrum *= (pass_band / usual_amplitude(samples, frequency_hz)).astype(np.float32)
+        return cls(spectrum, frames)
 
     @cached_property
     def samples(self) -> Floats:
@@ -49,31 +49,28 @@ class Whitened:
         """Power, (bands, samples) at ENVELOPE_RATE_HZ. No band may be wider than that rate."""
         size = 2 * (len(self.spectrum) - 1)
         shifted = np.zeros((len(bands_hz), size * ENVELOPE_RATE_HZ // RATE_HZ), np.complex64)
-        for row, (first, last) in zip(shifted, np.array(bands_hz) * size // RATE_HZ, strict=True):
-            taper = np.sin(np.linspace(0, np.pi, last - first, dtype=np.float32))
-            row[: last - first] = self.spectrum[first:last] * taper / np.sqrt(taper @ taper * size)
-        analytic = fft.ifft(shifted, norm="forward")
-        power: Floats = _power(analytic[:, : self.frames * ENVELOPE_RATE_HZ // FRAME_RATE_HZ])
-        return power + np.float32(1e-4)
+        for row, band_hz in zip(shifted, bands_hz, strict=True):
+            bins, taper = _band_taper(band_hz, size)
+            np.multiply(self.spectrum[bins], taper, out=row[: len(taper)])
+        analytic = fft.ifft(shifted, norm="forward", overwrite_x=True)
+        amplitude = np.abs(analytic[:, : self.frames * ENVELOPE_RATE_HZ // FRAME_RATE_HZ])
+        power: Floats = np.square(amplitude) + 1e-4
+        return power
 
 
 def usual_amplitude(samples: Floats, frequency_hz: Doubles) -> Doubles:
     """The median spectrum at these frequencies. It is 1 for white noise of unit power."""
-    power = spectrogram(samples, WINDOW, FRAME // 2)
-    total = power.sum(axis=1)
-    live = power[total >= 1e-6 * np.quantile(total, 0.8)]  # a gap has no spectrum
-    median = np.sort(live, axis=0)[len(live) // 2] / np.log(2) + 1e-9 * power.mean() + 1e-30
+    power = spectrogram(samples, WINDOW, FRAME // 2).T
+    total = power.sum(axis=0)
+    live = np.compress(total >= 1e-6 * linear_quantile(total, 0.8), power, axis=1)  # not the gaps
+    median = np.sort(live)[:, live.shape[1] // 2] / np.log(2) + 1e-9 * power.mean() + 1e-30
     amplitude: Doubles = np.interp(frequency_hz, fft.rfftfreq(WINDOW, 1 / RATE_HZ), np.sqrt(median))
     return amplitude
 
 
-def spectrogram(samples: Floats, window: int, hop: int) -> Floats:
+def spectrogram(samples: Floats, window: int, hop: int, bins: slice = slice(None)) -> Floats:
     """Power, (columns, bins). A column is centred on its own `hop` of samples."""
-    columns = sliding_window_view(np.pad(samples, window // 2), window)
-    taper = signal.windows.hann(window, sym=False).astype(np.float32)
-    return _power(
-        fft.rfft(columns[hop // 2 : len(samples) : hop] * (taper / np.linalg.norm(taper)))
-    )
+    return stft_power(samples, window, hop, range(window // 2 + 1)[bins], first=hop // 2).T
 
 
 def by_frame(series: Floats, frames: int) -> Floats:
@@ -82,5 +79,16 @@ def by_frame(series: Floats, frames: int) -> Floats:
     return series.reshape(*series.shape[:-1], frames, size) @ np.full(size, 1 / size, np.float32)
 
 
-def _power(values: NDArray[np.complex64]) -> Floats:
-    return np.square(values.real) + np.square(values.imag)
+@lru_cache(maxsize=4)
+def _pass_band(bins: int) -> tuple[Doubles, Doubles]:
+    """The frequency of each bin, and its gain."""
+    frequency_hz = np.linspace(0, RATE_HZ / 2, bins)
+    return frequency_hz, np.interp(frequency_hz, PASS_BAND_HZ, (0, 1, 1, 0))
+
+
+@lru_cache(maxsize=32)
+def _band_taper(band_hz: tuple[int, int], size: int) -> tuple[slice, Floats]:
+    """The band's bins in a transform of `size` samples, and their weights."""
+    first, last = (edge_hz * size // RATE_HZ for edge_hz in band_hz)
+    taper = np.sin(np.linspace(0, np.pi, last - first, dtype=np.float32))
+    return slice(first, last), taper / np.sqrt(taper @ taper * size)
