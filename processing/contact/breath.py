@@ -3,19 +3,22 @@
 Breath is noise that swells and fades smoothly, in several bands at once, and comes again.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from processing.contact.interference import tonality
 from processing.contact.octaves import POWER_FLOOR, window_starts
 from processing.dsp.arrays import Floats
+from processing.dsp.pieces import piece_edges
+from processing.dsp.sliding import opening
 from processing.dsp.spectrum import BANDS, FRAME_RATE_HZ, HOP, Sound, merging_matrix
-from processing.dsp.statistics import autocorrelation, quantiles, standardise
+from processing.dsp.statistics import autocorrelation, median, quantiles, standardise
 from processing.models.file import Model, shipped_model
 from processing.models.inputs import InputSets
 from processing.models.network import Network
@@ -25,41 +28,52 @@ HEARD = 0.7  # from this probability up, the breathing can be judged
 ABSENT = 0.08  # under this, there is none
 LEAST_S = 2.0
 WINDOW_FRAMES = 20 * FRAME_RATE_HZ
+BATCH_WINDOWS = 64  # measured together, which is faster, and takes memory
 BAND_STARTS = (0, 3, 5, 7, 9, 10)  # the bands that start at 16, 109, 172, 297, 484 and 609 Hz
+MEMBERS = merging_matrix(BAND_STARTS, BANDS)
+BAND_MEANS = (MEMBERS / MEMBERS.sum(axis=0)).T
 STEP = 10  # frames
 SPREAD = np.array([0.05, 0.25, 0.5, 0.75, 0.9, 0.98])
 PAIRS = np.triu_indices(len(BAND_STARTS), 1)
 
 
-def measure_breath(sound: Sound) -> Floats:
-    """One row. A fixed gain in any band leaves it as it was."""
-    steps = len(sound.power) // STEP
-    floor = POWER_FLOOR + np.float32(1e-9) * sound.power.mean()
-    levels = np.log(sound.power[: steps * STEP] + floor)
-    levels -= np.median(levels, axis=0)
-    members = merging_matrix(BAND_STARTS, BANDS)
-    levels = ((levels @ members) / members.sum(axis=0)).T.reshape(-1, steps, STEP)
-    mean, roughness = levels.mean(axis=2), np.log(levels.std(axis=2) + np.float32(0.05))
-    sustained = ndimage.grey_opening(mean, (1, 3))
+def measure_breath(sounds: Sequence[Sound]) -> Floats:
+    """A row for each sound. They are of one length. A fixed gain in any band changes nothing."""
+    mean, roughness = np.stack([_steps(sound.power) for sound in sounds], axis=1)
+    steps, sustained = mean.shape[-1], opening(mean, 3)
     swell = standardise(sustained)
-    acf = autocorrelation(swell[1:5].mean(axis=0), 70)
-    order = np.argsort(sustained[1:5].mean(axis=0))
-    quiet, loud = order[: steps // 3], order[-steps // 4 :]
+    acf = autocorrelation(swell[:, 1:5].mean(axis=1), 70)
+    order = np.argsort(sustained[:, 1:5].mean(axis=1, keepdims=True))
+    quiet_to_loud = np.take_along_axis(roughness, order, axis=-1)
     parts = [
         np.arcsinh(2 * quantiles(sustained, SPREAD)),
         np.log(quantiles(mean - sustained, SPREAD[3:]) + 0.05),
-        np.log(np.abs(np.diff(sustained)).mean(axis=1) + 0.01),
-        *(roughness[:, each].mean(axis=1) for each in (quiet, loud)),
-        (swell @ swell.T / steps)[PAIRS],
-        acf[[2, 4, 7]],
-        [acf[3:15].min(), acf[5:10].max(), acf[10:25].max(), acf[25:].max() if steps > 70 else 0],
-        [np.log(tonality(sound.samples) + 0.1), np.log(sound.duration_s)],
+        np.log(np.abs(np.diff(sustained)).mean(axis=-1) + 0.01),
+        quiet_to_loud[..., : steps // 3].mean(axis=-1),
+        quiet_to_loud[..., -steps // 4 :].mean(axis=-1),
+        (swell @ swell.swapaxes(1, 2) / steps)[:, *PAIRS],
+        acf[:, [2, 4, 7]],
+        acf[:, 3:15].min(axis=1),
+        acf[:, 5:10].max(axis=1),
+        acf[:, 10:25].max(axis=1),
+        acf[:, 25:].max(axis=1) * (steps > 70),
+        np.log([(tonality(sound.samples) + 0.1, sound.duration_s) for sound in sounds]),
     ]
-    row: Floats = np.concatenate([np.ravel(part) for part in parts], dtype=np.float32)
-    return row
+    return np.hstack([part.reshape(len(sounds), -1) for part in parts], dtype=np.float32)
 
 
-INPUTS = InputSets[Callable[[Sound], Floats]]({"breath-1": measure_breath})
+def _steps(power: Floats) -> Floats:
+    """(2, bands, steps): the mean level in each STEP, and its roughness."""
+    steps = len(power) // STEP
+    levels = np.log(power[: steps * STEP].T + (POWER_FLOOR + 1e-9 * power.mean()))
+    levels -= median(levels)[:, None]
+    by_step = (BAND_MEANS @ levels).reshape(-1, STEP).T.copy()
+    mean = by_step.sum(axis=0) / STEP
+    deviation = np.sqrt(np.square(by_step - mean).sum(axis=0) / STEP)
+    return np.array([mean, np.log(deviation + 0.05)]).reshape(2, -1, steps)
+
+
+INPUTS = InputSets[Callable[[Sequence[Sound]], Floats]]({"breath-1": measure_breath})
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +89,27 @@ class BreathModel:
         return Model(NAME, self.inputs, self.network.to_arrays())
 
     def probability(self, sound: Sound) -> float:
-        """Of a long sound, the mean over its windows."""
-        if sound.duration_s < LEAST_S or not sound.power.any():
-            return 0.0
-        size = min(WINDOW_FRAMES, len(sound.power))
-        windows = (
-            Sound(sound.samples[start * HOP :][: size * HOP], sound.power[start:][:size])
-            for start in window_starts(len(sound.power), size, size)
-        )
-        rows = [INPUTS[self.inputs](window) for window in windows]
-        return float(special.expit(self.network.logits(rows)).mean())
+        return self.probabilities([sound])[0]
+
+    def probabilities(self, sounds: Sequence[Sound]) -> list[float]:
+        """For sounds of one length. A long one's is the mean over its windows."""
+        live = [sound for sound in sounds if sound.duration_s >= LEAST_S and sound.power.any()]
+        if not live:
+            return [0.0] * len(sounds)
+        windows = [window for sound in live for window in _windows(sound)]
+        batches = pairwise(piece_edges(len(windows), BATCH_WINDOWS))
+        rows = np.vstack([INPUTS[self.inputs](windows[start:end]) for start, end in batches])
+        means = special.expit(self.network.logits(rows)).reshape(len(live), -1).mean(axis=1)
+        found = dict(zip(live, means.tolist(), strict=True))
+        return [found.get(sound, 0.0) for sound in sounds]
+
+
+def _windows(sound: Sound) -> list[Sound]:
+    size = min(WINDOW_FRAMES, len(sound.power))
+    return [
+        Sound(sound.samples[start * HOP :][: size * HOP], sound.power[start:][:size])
+        for start in window_starts(len(sound.power), size, size)
+    ]
 
 
 def breath_probability(sound: Sound) -> float:

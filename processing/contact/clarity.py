@@ -5,7 +5,7 @@ import numpy as np
 from processing.contact.octaves import POWER_FLOOR
 from processing.dsp.arrays import Floats
 from processing.dsp.spectrum import merging_matrix
-from processing.dsp.statistics import quantile
+from processing.dsp.statistics import quantiles
 from processing.segmentation.emissions import DIASTOLE, S1, S2, SYSTOLE
 
 BAND_STARTS, BANDS_USED = (0, 1, 2, 3, 4, 5, 7), 9
@@ -22,13 +22,13 @@ def clarity_db(power: Floats, states: Floats) -> float:
 
     `power` is the site's `Sound.power`, and `states` are the segmenter's, at half its rate.
     """
-    merged = power[:, :BANDS_USED] @ merging_matrix(BAND_STARTS, BANDS_USED)
-    paired = merged[::2] + np.vstack([merged[1::2], merged[-1:]])[: len(states)]
+    merged = merging_matrix(BAND_STARTS, BANDS_USED).T @ power[:, :BANDS_USED].T
+    paired = merged[:, ::2] + np.hstack([merged[:, 1::2], merged[:, -1:]])[:, : len(states)]
 
     def level(state: int, fraction: float) -> Floats:
         sure = states[:, state] > SURE
-        frames = paired[sure] if sure.sum() >= LEAST_FRAMES else paired
-        return np.array([quantile(band, fraction) + POWER_FLOOR for band in frames.T], np.float32)
+        frames = paired.compress(sure, axis=1) if sure.sum() >= LEAST_FRAMES else paired
+        return quantiles(frames, np.array(fraction)) + POWER_FLOOR
 
     s1, s2 = level(S1, 0.8), level(S2, 0.8)
     weakest = np.maximum(s1, s2).sum() * 10 ** (-WEAKEST_BAND_DB / 10)

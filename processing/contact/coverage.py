@@ -133,7 +133,8 @@ class Coverage:
 
     @cached_property
     def _front(self) -> dict[str, Site]:
-        sites = ((each.name, load_layout().find(each.name)) for each in self.channels)
+        layout = load_layout()
+        sites = ((each.name, layout.find(each.name)) for each in self.channels)
         return {name: site for name, site in sites if site and site.region == "front"}
 
     @property

@@ -53,7 +53,9 @@ def check_integrity(take: Take, name: str) -> Integrity:
     spoiled = [(start - GAP_REACH_S, end + GAP_REACH_S) for start, end in gaps]
     if coverage([*dead, *spoiled], whole) >= MAX_LOST:
         fault = "silent" if coverage(dead, whole) > coverage(gaps, whole) else "gaps"
-    elif clipped > (MAX_CLIPPED_AT_LUNGS if load_layout().lung_sites([name]) else MAX_CLIPPED):
+    elif clipped > MAX_CLIPPED_AT_LUNGS or (
+        clipped > MAX_CLIPPED and not load_layout().lung_sites([name])
+    ):
         fault = "clipping"
     flags = (
         *(Flag(span, "silent") for span in dead),

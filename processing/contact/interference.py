@@ -11,6 +11,7 @@ from processing.contact.octaves import (
     window_starts,
 )
 from processing.dsp.arrays import Floats
+from processing.dsp.sliding import sliding_mean
 from processing.dsp.statistics import autocorrelation, quantiles, standardise
 from processing.segmentation.emissions import STATE_RATE_HZ
 
@@ -60,6 +61,7 @@ def tonality(samples: Floats) -> float:
     blocks = samples[: len(samples) // PITCH_BLOCK * PITCH_BLOCK].reshape(-1, PITCH_BLOCK)
     blocks = blocks[:: len(blocks) // PITCH_BLOCKS + 1]
     power = np.square(np.abs(fft.rfft(blocks * PITCH_WINDOW)))
-    power = power / (power.mean() + POWER_FLOOR) + np.float32(1e-7)
-    smooth = ndimage.uniform_filter1d(power, 15)[:, PITCH_BINS].clip(1e-7)
-    return float(np.average(np.log(smooth / power[:, PITCH_BINS]), weights=np.sqrt(smooth)))
+    power = power / (power.mean() + POWER_FLOOR) + 1e-7
+    smooth = sliding_mean(power, 15)[:, PITCH_BINS]
+    weights = np.sqrt(smooth)
+    return float(np.vdot(weights, np.log(smooth / power[:, PITCH_BINS])) / weights.sum())

@@ -5,6 +5,7 @@ import numpy as np
 from processing.dsp.arrays import Floats, Indices
 from processing.dsp.spectrum import BANDS, merging_matrix
 from processing.dsp.statistics import quantiles
+from processing.segmentation.emissions import at_state_rate
 
 LOW, MIDDLE, UPPER, TOP = range(4)
 OCTAVE_STARTS = (0, 2, 5, 8)  # the bands that start at 16, 78, 172 and 391 Hz
@@ -15,9 +16,7 @@ QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.9, 0.97, 1])  # describe a level 
 
 def octave_power(power: Floats) -> Floats:
     """From (frames, bands) at FRAME_RATE_HZ to (octaves, frames) at STATE_RATE_HZ, its half."""
-    octaves = merging_matrix(OCTAVE_STARTS, BANDS).T @ np.vstack([power[:1], power, power[-1:]]).T
-    smooth: Floats = (octaves[:, :-2:2] + octaves[:, 2::2]) / 4 + octaves[:, 1:-1:2] / 2
-    return smooth
+    return at_state_rate(merging_matrix(OCTAVE_STARTS, BANDS).T @ power.T)
 
 
 def window_starts(frames: int, size: int, step: int) -> Indices:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy import fft, signal, special
+from scipy import fft, signal
 
 from processing.dsp.arrays import Floats
 from processing.dsp.spectrum import resample
@@ -25,9 +25,10 @@ WINDOW = round(WINDOW_S * RATE_HZ)
 SHORTEST = 2 * RATE_HZ  # as short as any sound that contact judges
 MOST_WINDOWS = 7
 CENTRES_HZ = np.array([4, 8, 16, 28, 45, 75, 130])
+PAIRS = np.triu_indices(len(CENTRES_HZ), 1)
 QUANTILES = np.array([0.2, 0.5, 0.75, 0.9, 0.98])
 DYNAMIC_RANGE = 1e-6
-LAGS = np.array([0.05, 0.1, 0.2, 0.3]) * RATE_HZ
+LAGS = [round(lag_s * RATE_HZ) for lag_s in (0.05, 0.1, 0.2, 0.3)]
 
 
 def window_features(windows: Floats) -> Floats:
@@ -36,20 +37,19 @@ def window_features(windows: Floats) -> Floats:
     spectra = fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * taper)
     analytic = fft.ifft(spectra[:, None] * filters, WINDOW)
     power = np.square(np.abs(analytic))
-    loudest = quantiles(power, QUANTILES)[..., -1:].max(axis=1, keepdims=True) + 1e-30
-    power = power / loudest + DYNAMIC_RANGE
-    levels = np.log10(quantiles(power, QUANTILES))
-    envelopes = standardise(
-        np.sqrt(power.clip(max=10 ** levels[..., -1:]) / 10 ** levels[..., -1:])
-    )
+    percentiles = quantiles(power, QUANTILES)
+    loudest = percentiles[..., -1:].max(axis=1, keepdims=True) + 1e-30
+    power, percentiles = (each / loudest + DYNAMIC_RANGE for each in (power, percentiles))
+    levels = np.log10(percentiles)
+    envelopes = standardise(np.sqrt((power / percentiles[..., -1:]).clip(0, 1)))
     waves = standardise(analytic.real / np.sqrt(loudest))
     pairs = waves[:, :-1] + waves[:, 1:]
     parts = [
         levels[..., -1],
         np.diff(levels),
-        (envelopes @ envelopes.swapaxes(1, 2) / WINDOW)[:, *np.triu_indices(len(CENTRES_HZ), 1)],
-        *((envelopes[..., lag:] * envelopes[..., :-lag]).mean(axis=-1) for lag in LAGS.astype(int)),
-        np.log1p(np.abs((pairs * pairs * pairs).mean(axis=-1))),
+        (envelopes @ envelopes.swapaxes(1, 2) / WINDOW)[:, *PAIRS],
+        *(np.vecdot(envelopes[..., lag:], envelopes[..., :-lag]) / (WINDOW - lag) for lag in LAGS),
+        np.log1p(np.abs(np.vecdot(pairs * pairs, pairs) / WINDOW)),
     ]
     return np.hstack([part.reshape(len(windows), -1) for part in parts], dtype=np.float32)
 
@@ -74,8 +74,8 @@ def kind_probabilities(samples: Floats, rate_hz: float) -> Floats:
     if not len(windows):
         return np.array([0, 0, 1], dtype=np.float32)
     model = shipped_model(NAME)
-    logits = Network.from_arrays(model.arrays).logits(INPUTS[INPUTS.named_by(model)](windows))
-    mean: Floats = special.softmax(logits, axis=1).mean(axis=0)
+    features = INPUTS[INPUTS.named_by(model)](windows)
+    mean: Floats = Network.from_arrays(model.arrays).probabilities(features).mean(axis=0)
     return mean
 
 

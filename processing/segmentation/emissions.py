@@ -5,17 +5,17 @@ Trans. Biomed. Eng., 2016) take them from a logistic regression. Here a perceptr
 band levels up to 1.3 s to either side of the frame.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, special
 
 from processing.dsp.arrays import Floats
 from processing.dsp.pieces import PIECE_S, in_pieces
+from processing.dsp.sliding import sliding_max, sliding_mean
 from processing.dsp.spectrum import BANDS, FRAME_RATE_HZ, merging_matrix
+from processing.dsp.statistics import linear_quantile, median
 from processing.models.file import Model, prefixed, within
 from processing.models.inputs import InputSets
 from processing.models.network import Network
@@ -65,16 +65,14 @@ class Segmenter:
     def _posteriors(self, power: Floats) -> Floats:
         if not power.any():
             return np.full(((len(power) + 1) // 2, len(STATES)), 1 / len(STATES), dtype=np.float32)
-        logits = self.network.logits(INPUTS[self.inputs](power))
-        posteriors: Floats = special.softmax(logits, axis=1)
-        return posteriors
+        return self.network.probabilities(INPUTS[self.inputs](power))
 
 
 def over_a_floor(power: Floats) -> Floats:
     """With a floor under the nearby sounds, so that a gated silence is an ordinary quiet."""
-    nearby = ndimage.maximum_filter1d(power, 2 * FRAME_RATE_HZ, axis=0)
-    loud = np.quantile(power, 0.97, axis=0).astype(np.float32)
-    floored: Floats = power + np.float32(QUIETEST) * np.minimum(nearby, loud)
+    nearby = sliding_max(power.T, 2 * FRAME_RATE_HZ).T
+    loud = np.minimum(nearby, linear_quantile(power.T, 0.97))
+    floored: Floats = power + np.multiply(loud, QUIETEST, dtype=np.float32)
     return floored
 
 
@@ -83,35 +81,39 @@ def band_levels(power: Floats) -> Floats:
 
     From (frames at FRAME_RATE_HZ, BANDS) to (frames at STATE_RATE_HZ, near bands).
     """
-    merged = power @ merging_matrix(NEAR_BAND_STARTS, BANDS)
-    bands = ndimage.convolve1d(merged, [0.25, 0.5, 0.25], axis=0)[::2]
-    total = bands.sum(axis=1)
-    heard = total > FLOOR * np.quantile(total[total > 0], 0.9)  # a gap must not set the level
-    levels = np.log(bands + np.float32(FLOOR * np.median(total[heard])).clip(TINY))
-    weight = heard[:, None].astype(np.float32)
+    bands = at_state_rate(merging_matrix(NEAR_BAND_STARTS, BANDS).T @ power.T)
+    total = bands.sum(axis=0)
+    heard = total > FLOOR * linear_quantile(total[total > 0], 0.9)  # a gap must not set the level
+    levels = np.log(bands + np.maximum(FLOOR * median(total[heard]), TINY))
+    weight = heard.astype(np.float32)
     levels -= _running_mean(levels * weight) / np.maximum(_running_mean(weight), 1e-3)
     levels *= weight
-    spread = np.sqrt(_running_mean(np.square(levels[:, :4]).mean(axis=1, keepdims=True)).clip(0))
+    spread = np.sqrt(_running_mean(np.square(levels[:4]).mean(axis=0)))
     scaled: Floats = np.clip(levels / (0.5 + 0.5 * spread), -4, 6)
-    return scaled
+    return scaled.T
+
+
+def at_state_rate(power: Floats) -> Floats:
+    """From (rows, frames at FRAME_RATE_HZ), smoothed and decimated."""
+    edged = np.hstack([power[:, :1], power, power[:, -1:]])
+    smooth: Floats = (edged[:, :-2:2] + edged[:, 2::2]) / 4 + edged[:, 1:-1:2] / 2
+    return smooth
 
 
 def context_windows(levels: Floats) -> Floats:
     """From `band_levels` to (frames, inputs): a row of its surroundings for each."""
-    padded = np.pad(levels, ((NEAR_FRAMES, NEAR_FRAMES), (0, 0)))
-    near = sliding_window_view(padded.ravel(), (2 * NEAR_FRAMES + 1) * levels.shape[1])
-    coarse = np.add.reduceat(levels, FAR_BAND_STARTS, axis=1) / 2
-    coarse = np.pad(ndimage.maximum_filter1d(coarse, 3, axis=0), ((FAR_FRAMES, FAR_FRAMES), (0, 0)))
-    centres = np.arange(len(levels)) + FAR_FRAMES
-    far = coarse.take(centres[:, None] + np.concatenate([-FAR_OFFSETS, FAR_OFFSETS]), axis=0)
-    return np.hstack(
-        [
-            near[:: levels.shape[1]],
-            far.reshape(len(centres), 2 * len(FAR_OFFSETS) * len(FAR_BAND_STARTS)),
-        ]
-    )
+    coarse = merging_matrix(FAR_BAND_STARTS, levels.shape[1]).T @ levels.T / 2
+    near = _shifted(levels.T, range(-NEAR_FRAMES, NEAR_FRAMES + 1))
+    far = _shifted(sliding_max(coarse, 3), [*-FAR_OFFSETS, *FAR_OFFSETS])
+    return np.concatenate([*near, *far]).T
+
+
+def _shifted(rows: Floats, offsets: Iterable[int]) -> list[Floats]:
+    """(rows, frames) as they are each of these frames later, with zeros beyond the ends."""
+    padded = np.zeros((len(rows), rows.shape[1] + 2 * FAR_FRAMES), np.float32)
+    padded[:, FAR_FRAMES:-FAR_FRAMES] = rows
+    return [padded[:, FAR_FRAMES + n : FAR_FRAMES + n + rows.shape[1]] for n in offsets]
 
 
 def _running_mean(values: Floats) -> Floats:
-    mean: Floats = ndimage.uniform_filter1d(values, LEVEL_FRAMES, axis=0)
-    return mean
+    return sliding_mean(values, LEVEL_FRAMES)

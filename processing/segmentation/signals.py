@@ -30,7 +30,8 @@ def prepare(take: Take, segmenter: Segmenter) -> Signals:
             f"The take {take.name} has more than {MAX_SOUND_S // 3600} hours of sound, which is "
             "too long to analyse. Split it into shorter parts."
         )
-    sites = {row: site for row, name in enumerate(take.names) if (site := load_layout().find(name))}
+    layout = load_layout()
+    sites = {row: site for row, name in enumerate(take.names) if (site := layout.find(name))}
     stethoscopes = {take.names[row]: row for row, site in sites.items() if site.region != "ecg"}
     prepared = prepare_sounds([take.samples[row] for row in stethoscopes.values()], take.rate_hz)
     sounds = dict(zip(stethoscopes, prepared, strict=True))

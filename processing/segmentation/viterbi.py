@@ -5,6 +5,7 @@ either end of the recording. Cumulative sums make each frame one vector operatio
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from processing.segmentation.emissions import STATES
@@ -27,9 +28,11 @@ def viterbi(emissions: LogScores, durations: LogScores, entries: LogScores) -> S
 
     # entered[state, longest + t]: the best path that enters the state at t, less total[t]
     entered = np.zeros((len(STATES), longest + frames))
-    for frame in range(1, frames):
-        best = (entered[:, frame : frame + longest] + oldest_first).max(axis=1)
-        entered[:, longest + frame] = best[PREVIOUS] + handover[frame]
+    histories = sliding_window_view(entered, longest, axis=1).swapaxes(0, 1)[1:frames]
+    rows = np.arange(len(STATES)) * longest
+    for history, gain, now in zip(histories, handover[1:], entered.T[longest + 1 :], strict=True):
+        best = np.maximum.reduceat((history + oldest_first).ravel(), rows)  # `max` starts slowly
+        np.add(best[PREVIOUS], gain, out=now)
 
     at_least = np.maximum.accumulate(oldest_first, axis=1)
     endings = entered[:, frames:] + at_least + total[-1][:, None]
