@@ -11,6 +11,7 @@ import numpy as np
 
 from processing.dsp.arrays import Doubles, Floats, Indices
 from processing.dsp.spectrum import FRAME_RATE_HZ, merging_matrix
+from processing.dsp.statistics import median
 from processing.heart.profile import BAND_HZ, Profile, decibels
 
 PITCHES = {"low": 0, "mid": 2, "high": 4, "top": 6}  # the first of each one's bands
@@ -33,7 +34,7 @@ class Course:
         over_quiet = floored.power / 10 ** (floored.quiet_db / 10)
         levels_db = decibels(over_quiet @ (PITCH_BANDS / PITCH_BANDS.sum(axis=0)))
         s1, s2 = (_peaks(levels_db, profile.bounds_s[:, first : first + 2]) for first in (0, 2))
-        diastole_ms = np.median(1000 * profile.bounds_s[:, -1] - FRAME_MS * s2)
+        diastole_ms = median(1000 * profile.bounds_s[:, -1] - FRAME_MS * s2)
         return cls(levels_db, s1, s2, float(diastole_ms), profile.distinct_cycles)
 
     @property

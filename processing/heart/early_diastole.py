@@ -8,8 +8,7 @@ healthy children in the design folds stay under.
 from collections.abc import Iterable
 from statistics import fmean
 
-import numpy as np
-
+from processing.dsp.statistics import median
 from processing.heart.course import HIGH, MID, Course, between
 
 AFTER_S2_MS = between(80, 130)
@@ -27,7 +26,7 @@ def after_s2_db(course: Course) -> float | None:
     if course.diastole_ms < SHORTEST_DIASTOLE_MS or len(course.s2_peaks) < LEAST_CYCLES:
         return None
     peak, after, *systole = (
-        float(np.median(levels_db, axis=0)[:, [MID, HIGH]].mean())
+        float(median(levels_db, axis=0)[:, [MID, HIGH]].mean())
         for levels_db in (
             course.from_s2(between(0, 0)),
             course.from_s2(AFTER_S2_MS),

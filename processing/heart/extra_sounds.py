@@ -13,6 +13,7 @@ from scipy import signal
 
 from processing.contact.coverage import is_heard
 from processing.dsp.arrays import Floats, Indices
+from processing.dsp.statistics import median
 from processing.heart.course import FRAME_MS, HIGH, LOW, MID, Course, between
 from processing.results import ChannelAnalysis, ExtraSound
 
@@ -83,7 +84,7 @@ def _bumps_ms(
     cycles_db = levels_db[..., pitches].mean(axis=-1)
     longest = LONGEST_MS[pitches == DULL] / FRAME_MS
     peaks, found = signal.find_peaks(
-        np.median(cycles_db, axis=0), prominence=PROMINENCE_DB, width=(0, longest), wlen=2 * longest
+        median(cycles_db, axis=0), prominence=PROMINENCE_DB, width=(0, longest), wlen=2 * longest
     )
     for peak, *bases in zip(peaks, found["left_bases"], found["right_bases"], strict=True):
         rises_db = cycles_db[:, [peak]] - cycles_db[:, bases]
@@ -94,5 +95,5 @@ def _bumps_ms(
 
 def _is_dull(from_s2_db: Floats, ms: int) -> bool:
     """Lower in pitch than S2: it has lost more of its height in the high band than in the low."""
-    s2, sound = np.median(from_s2_db[:, [0, ms // FRAME_MS]], axis=0).clip(1)
+    s2, sound = median(from_s2_db[:, [0, ms // FRAME_MS]], axis=0).clip(1)
     return bool(sound[HIGH] / s2[HIGH] < 0.8 * sound[LOW] / s2[LOW])

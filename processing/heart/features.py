@@ -1,13 +1,14 @@
 """A site's features, over its accepted cycles. Each name ends in its unit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.dsp.arrays import Floats
+from processing.dsp.arrays import Doubles, Floats
 from processing.dsp.spectrum import FRAME_RATE_HZ, merging_matrix
+from processing.dsp.statistics import linear_quantile, median
 from processing.heart.course import PITCHES, Course, between
 from processing.heart.profile import (
     BAND_HZ,
@@ -17,7 +18,6 @@ from processing.heart.profile import (
     S2,
     SLICES,
     SYSTOLE,
-    Levels,
     Profile,
     decibels,
     quietest,
@@ -69,7 +69,7 @@ def features_over_a_floor(profile: Profile) -> Features:
     levels = np.hstack([course.from_s1(FROM_PEAK_MS["s1"]), course.from_s2(FROM_PEAK_MS["s2"])])
     return {
         **screening_features(profile.over_a_floor),
-        **_named("{}_{}_db", np.median(levels, axis=0), PEAK_MOMENTS, tuple(PITCHES)),
+        **_named("{}_{}_db", median(levels, axis=0), PEAK_MOMENTS, tuple(PITCHES)),
     }
 
 
@@ -87,6 +87,11 @@ def thesis_features(profile: Profile) -> Features:
     low = BAND_HZ < 100
     s1_end_s, s2_start_s, s2_end_s = profile.bounds_s[:, 1:4].T
     quarter_s = (s2_start_s - s1_end_s) / 4
+    spans_s = {
+        "ejection_sound_db": (s1_end_s, s1_end_s + 0.06),
+        "click_db": (s1_end_s + quarter_s, s2_start_s - quarter_s),
+        "opening_snap_db": (s2_end_s, s2_end_s + 0.15),
+    }
     features = {
         "s1_power_db": s1.mean(),
         "s2_power_db": s2.mean(),
@@ -94,9 +99,7 @@ def thesis_features(profile: Profile) -> Features:
         "s1_low_to_high_db": s1[low].mean() - s1[~low].mean(),
         "s2_low_to_high_db": s2[low].mean() - s2[~low].mean(),
         "s1_beat_to_beat_db": profile.cycles_db[:, S1].mean(axis=(1, 2)).std(),
-        "ejection_sound_db": _power_db(profile, s1_end_s, s1_end_s + 0.06),
-        "click_db": _power_db(profile, s1_end_s + quarter_s, s2_start_s - quarter_s),
-        "opening_snap_db": _power_db(profile, s2_end_s, s2_end_s + 0.15),
+        **_power_db(profile, spans_s),
     }
     for phase, slices in (("systole", SYSTOLE), ("diastole", DIASTOLE)):
         thirds = levels[slices].reshape(3, -1, len(BANDS)).mean(axis=1)
@@ -122,13 +125,13 @@ def _consistency(profile: Profile) -> Features:
     loudness = np.stack([power[:, each].mean(axis=1) for each in MIDDLES.values()], axis=1)
     crest = decibels(loudness.clip(profile.power.min())) - profile.quiet_db - middles
     contrast = middles[:, 0] - middles[:, 1]
-    spread = np.median(np.abs(middles - np.median(middles, axis=0)), axis=0)
-    quartiles = np.quantile(contrast, (0.25, 0.5, 0.75), axis=0)
+    spread = median(np.abs(middles - median(middles, axis=0)), axis=0)
+    quartiles = linear_quantile(contrast.T, (0.25, 0.5, 0.75)).T
     return {
         **_named("systole_over_diastole_{}_{}_db", quartiles, ("q1", "q2", "q3"), BANDS),
         **_named("{}_louder_{}_share", (contrast > 0).mean(axis=0), ("systole",), BANDS),
         **_named("{}_spread_{}_db", spread, phases, BANDS),
-        **_named("{}_crest_{}_db", np.median(crest, axis=0), phases, BANDS),
+        **_named("{}_crest_{}_db", median(crest, axis=0), phases, BANDS),
     }
 
 
@@ -140,14 +143,16 @@ def _around_sounds(profile: Profile) -> Features:
         [np.add.outer(centres_s[sound], np.divide(AROUND_MS[sound], 1000)) for sound in AROUND_MS]
     )
     frames = np.rint(times_s * FRAME_RATE_HZ + 0.01).astype(int).clip(0, len(wide) - 1)
-    course = np.median(wide[frames], axis=0)
+    course = median(wide[frames], axis=0)
     return _named("{}_{}_db", course - quietest(course, 8), MOMENTS, tuple(WIDE_BANDS))
 
 
-def _power_db(profile: Profile, start_s: Levels, end_s: Levels) -> float:
-    power = span_means(profile.power, np.column_stack([start_s, end_s]))
+def _power_db(profile: Profile, spans_s: Mapping[str, tuple[Doubles, Doubles]]) -> Features:
+    """Each span has a start and an end in every cycle."""
+    edges_s = np.column_stack([edge_s for span_s in spans_s.values() for edge_s in span_s])
+    power = span_means(profile.power, edges_s)[:, ::2]
     levels = decibels(power.clip(profile.power.min())) - profile.quiet_db
-    return float(trimmed_mean(levels).mean())
+    return dict(zip(spans_s, trimmed_mean(levels).mean(axis=1).tolist(), strict=True))
 
 
 def _named(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from processing.dsp.arrays import Doubles, Floats
 from processing.dsp.spectrum import BAND_EDGES_HZ, FRAME_RATE_HZ, merging_matrix
+from processing.dsp.statistics import median
 from processing.segmentation.bounds import Bounds
 
 Levels = NDArray[np.float64]
@@ -42,17 +43,17 @@ class Profile:
     @classmethod
     def of(cls, power: Floats, bounds_s: Bounds) -> Self:
         merged = power[:, :BANDS_USED] @ merging_matrix(BAND_STARTS, BANDS_USED)
-        merged += np.float32(FLOOR * np.median(power.sum(axis=1)[power.any(axis=1)]))
+        merged += np.float32(FLOOR * median(power.sum(axis=1)[power.any(axis=1)]))
         return cls._measured(merged, bounds_s)
 
     @cached_property
     def distinct_cycles(self) -> int:
         """Fewer than the cycles in a recording that is a loop, whose noise repeats as well."""
-        noise_db = self.cycles_db[:, BETWEEN_SOUNDS].reshape(len(self.cycles_db), -1)[
-            :MOST_COMPARED
-        ]
-        apart_db = np.median(np.abs(noise_db[:, None] - noise_db), axis=-1)
-        return int((~np.tril(apart_db < COPY_DB, -1).any(axis=1)).sum())
+        noise_db = self.cycles_db[:MOST_COMPARED, BETWEEN_SOUNDS].astype(np.float32)
+        rows = noise_db.reshape(len(noise_db), -1)
+        later, earlier = np.tril_indices(len(rows), -1)
+        is_copy = median(np.abs(rows[later] - rows[earlier])) < COPY_DB
+        return len(rows) - len(np.unique(later[is_copy]))
 
     @cached_property
     def over_a_floor(self) -> Self:
@@ -81,11 +82,12 @@ def span_means(values: Floats, edges_s: Doubles) -> Levels:
     """The mean of (frames, bands) between each edge and the next: (cycles, spans, bands)."""
     position = np.clip(edges_s * FRAME_RATE_HZ + 0.5, 0, len(values) - 1e-6)
     frame = position.astype(int)
-    before = np.cumsum(values, axis=0, dtype=np.float64)[frame] - values[frame]
-    integral = before + (position - frame)[..., None] * values[frame]
+    within = values[frame]
+    before = np.cumsum(values, axis=0, dtype=np.float64)[frame] - within
+    integral = before + (position - frame)[..., None] * within
     widths = np.diff(position)[..., None]
     means = np.diff(integral, axis=1) / np.maximum(widths, 1e-9)
-    defined: Levels = np.where(widths > 1e-3, means, values[frame[:, :-1]])
+    defined: Levels = np.where(widths > 1e-3, means, within[:, :-1])
     return defined
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.dsp.arrays import Doubles, Floats
-from processing.dsp.statistics import unit_norm
+from processing.dsp.statistics import linear_quantile, median, unit_norm
 from processing.ecg.trace import RATE_HZ
 from processing.rhythm.waves import Waves
 
@@ -26,7 +26,7 @@ def fibrillation_features(waves: Waves) -> Floats:
 
 
 def _spread(differences: Doubles) -> Doubles:
-    spread: Doubles = np.log(np.quantile(np.abs(differences), QUANTILES) + JITTER)
+    spread: Doubles = np.log(linear_quantile(np.abs(differences), QUANTILES) + JITTER)
     return spread
 
 
@@ -35,9 +35,9 @@ def _timing(x: Doubles) -> list[float]:
 
     `x` holds the logarithms of the intervals.
     """
-    centred = x - np.median(x)
+    centred = x - median(x)
     steps = np.diff(x)
-    lags = [np.log(np.median(np.abs(x[lag:] - x[:-lag])) + JITTER) for lag in (2, 3, 4)]
+    lags = [np.log(median(np.abs(x[lag:] - x[:-lag])) + JITTER) for lag in (2, 3, 4)]
     z = (x - x.mean()) / (x.std() + JITTER)
     correlations = [np.mean(z[lag:] * z[:-lag]) for lag in (1, 2, 3)]
     # In the Poincaré plot: how far a point lies from those just before and after it in time.
@@ -49,8 +49,8 @@ def _timing(x: Doubles) -> list[float]:
     alike = np.abs(x[:-1, None] - x[:-1])[near]
     steadiest = sliding_window_view(x, min(4, len(x))).std(axis=1)
     return [
-        np.median(x),
-        *np.quantile(centred, (0.05, 0.25, 0.75, 0.95)),
+        float(median(x)),
+        *linear_quantile(centred, (0.05, 0.25, 0.75, 0.95)),
         *_spread(centred)[1:4],
         *_spread(steps),
         *lags,
@@ -74,14 +74,14 @@ def _atria(waves: Waves) -> list[float]:
         chosen = waves.reliable
     before_s = np.diff(waves.peaks_s, prepend=waves.peaks_s[0] - 1)[chosen]
     # After a short interval the T wave of the beat before is in the way.
-    roomy = before_s >= min(np.median(before_s), 0.75)
-    onsets_s = waves.peaks_s[chosen] - np.median((waves.peaks_s - waves.onsets_s)[chosen])
-    qrs = np.median(np.ptp(waves.complexes[chosen], axis=1))
+    roomy = before_s >= min(float(median(before_s)), 0.75)
+    onsets_s = waves.peaks_s[chosen] - median((waves.peaks_s - waves.onsets_s)[chosen])
+    qrs = median(np.ptp(waves.complexes[chosen], axis=1))
     near, far = (waves.cut(onsets_s, span_s) / qrs for span_s in (NEAR_P_S, FAR_P_S))
     t_waves = waves.cut(waves.peaks_s[chosen], T_WAVE_S) / qrs
-    template = np.median(far[roomy], axis=0)
+    template = median(far[roomy], axis=0)
     residual = (far[roomy] - template) * np.hanning(far.shape[1] + 2)[1:-1] ** 0.5
-    power = np.median(np.abs(np.fft.rfft(residual, RATE_HZ)) ** 2, axis=0)
+    power = median(np.abs(np.fft.rfft(residual, RATE_HZ)) ** 2, axis=0)
     bands = np.log(np.add.reduceat(power[: QUIET_BANDS_HZ[-1]], QUIET_BANDS_HZ[:-1]) + 1e-6)
     return [
         *_consistency(near),
@@ -105,11 +105,11 @@ def _consistency(rows: Floats) -> list[float]:
     shapes = unit_norm(rows)
     with_others = np.einsum("bi,bi->b", shapes, unit_norm(shapes.sum(axis=0) - shapes))
     pairwise = (np.square(shapes.sum(axis=0)).sum() - len(rows)) / (len(rows) * (len(rows) - 1))
-    template = np.median(rows, axis=0)
-    shared, own = template.std(), np.median((rows - template).std(axis=1))
+    template = median(rows, axis=0)
+    shared, own = template.std(), median((rows - template).std(axis=1))
     return [
         np.arctanh(0.97 * pairwise),
-        *np.arctanh(0.97 * np.quantile(with_others, (0.2, 0.5, 0.8))),
+        *np.arctanh(0.97 * linear_quantile(with_others, (0.2, 0.5, 0.8))),
         np.log(shared + 1e-3),
         np.log(own + 1e-3),
     ]
@@ -118,12 +118,12 @@ def _consistency(rows: Floats) -> list[float]:
 def _quality(waves: Waves) -> list[float]:
     heights = np.log(np.ptp(waves.complexes[waves.reliable], axis=1) + 1e-30)
     correlation = waves.template_correlation[waves.reliable]
-    usual = np.median(waves.complexes[waves.usual], axis=0)
+    usual = median(waves.complexes[waves.usual], axis=0)
     return [
         waves.trusted.mean(),
         np.log(waves.trusted.sum()),
         waves.usual.sum() / waves.reliable.sum(),
-        *np.log(1.002 - np.quantile(correlation, (0.1, 0.5))),
-        *_spread(heights - np.median(heights))[[2, 4]],
+        *np.log(1.002 - linear_quantile(correlation, (0.1, 0.5))),
+        *_spread(heights - median(heights))[[2, 4]],
         np.log(np.diff(usual).std() / usual.std()),
     ]
