@@ -16,7 +16,7 @@ from processing.heart.icg import icg_finding
 from processing.heart.model import HeartSoundModel
 from processing.heart.screen import ScreenedSite, decide, screen_take
 from processing.heart.split import split_finding
-from processing.lungs.breathing import breathing_finding
+from processing.lungs.breathing import breathing_finding, longest_free_breathing
 from processing.lungs.model import shipped_lung_model
 from processing.lungs.screen import screen_lungs
 from processing.lungs.sites import Hearing, hear_lungs, with_lung_sounds
@@ -51,9 +51,12 @@ def analyze(session: Session, model: Model) -> Analysis:
     sites: list[ScreenedSite] = []
     readings: list[Reading] = []
     hearings: list[list[Hearing]] = []
+    breathing: Finding | None = None
     for index, take in enumerate(session.takes):
         examination = examine(take, segmenter, contact)
         readings += read_rhythm(examination, index)
+        if take is longest_free_breathing(session.kept_takes):
+            breathing = breathing_finding(examination)
         if not take.set_aside:
             result, its_sites = screen_take(examination, heart)
             takes.append(result)
@@ -66,7 +69,7 @@ def analyze(session: Session, model: Model) -> Analysis:
         decision.score,
         decision.reasons,
         with_advice(takes),
-        measure_findings(session, takes, rhythm),
+        measure_findings(session, takes, rhythm, breathing),
         METHOD,
         model.name,
         heart.threshold,
@@ -88,7 +91,10 @@ def complete(heart_sounds: Analysis, session: Session) -> Analysis:
 
 
 def measure_findings(
-    session: Session, takes: Sequence[TakeAnalysis], rhythm: RhythmScreen | None = None
+    session: Session,
+    takes: Sequence[TakeAnalysis],
+    rhythm: RhythmScreen | None,
+    breathing: Finding | None,
 ) -> tuple[Finding, ...]:
     """`takes` matches `session.kept_takes`. What the session has no signal for is left out."""
     pairs = list(zip(session.kept_takes, takes, strict=True))
@@ -97,7 +103,7 @@ def measure_findings(
         rhythm_finding(takes, rhythm),
         split_finding(pairs),
         intervals_finding(session, pairs),
-        breathing_finding(pairs),
+        breathing,
         icg_finding(session.icg, session.patient),
     )
     return tuple(finding for finding in findings if finding)

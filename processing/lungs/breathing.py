@@ -8,16 +8,16 @@ from jacket_config import load_layout
 from jacket_config.layout import Site
 from jacket_config.protocol import holds_breath
 from processing.dsp.arrays import Doubles
-from processing.dsp.spectrum import prepare_sound
+from processing.dsp.statistics import median
+from processing.examination import Examination
 from processing.lungs.breaths import (
     BREATH_S,
-    MAX_DURATION_S,
     MIN_BREATHS,
     breath_length_s,
     sustained_db,
     swing_db,
 )
-from processing.results import Finding, TakeAnalysis
+from processing.results import Finding
 from storage import Take
 
 FLOOR_DB = -30.0
@@ -25,22 +25,24 @@ ASYMMETRY_DB = 6.0
 NOT_HEARD = "The breathing rate is not measurable: no steady breath sounds were heard on the back."
 
 
-def breathing_finding(takes: Sequence[tuple[Take, TakeAnalysis]]) -> Finding | None:
-    """From the longest take of free breathing. None if that has no back or side site."""
-    free = [pair for pair in takes if not holds_breath(pair[0].name) and _lung_sites(pair[0])]
-    if not free:
-        return None
-    take, analysis = max(free, key=lambda pair: pair[0].duration_s)
-    usable = {each.name for each in analysis.channels if each.contact.state != "poor"}
-    sites = [site for site in _lung_sites(take) if site.name in usable]
+def longest_free_breathing(takes: Sequence[Take]) -> Take | None:
+    """The take to measure the breathing on. It has a back or side site."""
+    free = [take for take in takes if not holds_breath(take.name) and _lung_sites(take)]
+    return max(free, key=lambda take: take.duration_s, default=None)
+
+
+def breathing_finding(examination: Examination) -> Finding:
+    """Before `hear_lungs`, which changes the examination's sounds."""
+    take, contacts = examination.signals.take, examination.contacts
+    sites = [site for site in _lung_sites(take) if contacts[site.name].state != "poor"]
     unknown = Finding(
         "breathing", NOT_HEARD, {"breaths_per_min": None, "left_minus_right_db": None}
     )
     if not sites or take.duration_s < MIN_BREATHS * BREATH_S[0]:
         return unknown
-    levels_db = [_levels_db(take, analysis, site.name) for site in sites]
+    levels_db = [_levels_db(examination, site.name) for site in sites]
     common_db = swing_db(levels_db)
-    breath_s = breath_length_s(common_db, analysis.timing.heart_rate_bpm)
+    breath_s = breath_length_s(common_db, examination.timing.heart_rate_bpm)
     if breath_s is None:
         return unknown
 
@@ -64,18 +66,18 @@ def _lung_sites(take: Take) -> list[Site]:
     return load_layout().lung_sites(take.names)
 
 
-def _levels_db(take: Take, analysis: TakeAnalysis, name: str) -> Doubles:
-    sound = prepare_sound(take.signal(name)[: round(MAX_DURATION_S * take.rate_hz)], take.rate_hz)
-    flags = next(each.contact.flags for each in analysis.channels if each.name == name)
-    return sustained_db(sound.power, [*take.channel(name).gaps_s, *(f.span_s for f in flags)])
+def _levels_db(examination: Examination, name: str) -> Doubles:
+    signals, flags = examination.signals, examination.contacts[name].flags
+    left_out_s = [*signals.take.channel(name).gaps_s, *(flag.span_s for flag in flags)]
+    return sustained_db(signals.sounds[name].power, left_out_s)
 
 
 def _loudness_db(by_site: Mapping[Site, Doubles], common_db: Doubles) -> dict[Site, float]:
     """From each site's power: what the breath adds to steady noise, against the loudest site."""
     power = np.array(list(by_site.values()))
     quiet_db, loud_db = np.percentile(common_db, [25, 70])
-    added = np.median(power[:, common_db >= loud_db], axis=1)
-    added -= np.median(power[:, common_db <= quiet_db], axis=1)
+    added = median(power[:, common_db >= loud_db], axis=1)
+    added -= median(power[:, common_db <= quiet_db], axis=1)
     share = np.maximum(added / np.abs(added).max(), 10 ** (FLOOR_DB / 10))
     return dict(zip(by_site, (10 * np.log10(share / share.max())).tolist(), strict=True))
 

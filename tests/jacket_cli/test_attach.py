@@ -5,8 +5,7 @@ import wfdb
 from acquisition import SimulatedPatient, simulate_take
 from jacket_cli import attachments
 from jacket_config import JacketError
-from processing import check
-from processing.analysis import measure_findings
+from processing import analyze
 from processing.heart.icg import ICG_LABELS, icg_finding
 from storage import Patient, Session, read_input, save_session
 from tests.processing.ecg.synthetic import RATE_HZ, beat_times, ecg
@@ -31,7 +30,7 @@ def write_ecg(folder, leads=LEADS):
 
 def findings(path):
     session = read_input(path)
-    return {each.kind: each.values for each in measure_findings(session, check(session))}
+    return {each.kind: each.values for each in analyze(session).findings}
 
 
 def test_what_is_attached_reaches_the_findings(jacket, visit, tmp_path):

@@ -4,9 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from processing import TakeAnalysis
-from processing.lungs.breathing import breathing_finding
-from processing.results import ChannelAnalysis, Contact, Timing
+from processing.contact.model import shipped_networks
+from processing.examination import Examination
+from processing.lungs.breathing import breathing_finding, longest_free_breathing
+from processing.results import Contact, Timing
+from processing.segmentation.signals import prepare
 from storage import Channel, Take
 
 SITES = ("B1L", "B1R", "B4L", "B4R")
@@ -26,9 +28,11 @@ def measure(loudness, gains=(1, 1, 1, 1), poor=(), name="breathing", gaps_s=(), 
     for start_s, end_s in gaps_s:
         samples[:, (start_s <= TIME_S) & (end_s > TIME_S)] = 0
     take = Take(name, 2000, tuple(Channel(s, gaps_s=gaps_s) for s in SITES), samples.astype("f"))
-    channels = [ChannelAnalysis(s, Contact("poor" if s in poor else "good", 1)) for s in SITES]
-    analysis = TakeAnalysis(name, 20, None, Timing(heart_rate_bpm=75), tuple(channels))
-    return breathing_finding([(take, analysis)])
+    if longest_free_breathing([take]) is None:
+        return None
+    contacts = {site: Contact("poor" if site in poor else "good", 1) for site in SITES}
+    signals = prepare(take, shipped_networks()[0])
+    return breathing_finding(Examination(signals, contacts, Timing(heart_rate_bpm=75), {}, {}))
 
 
 @given(st.floats(8, 60), st.floats(0, 0.65), st.integers(0, 99))
