@@ -1,6 +1,7 @@
 """The cost of analysis, against a band-pass filter and BioSPPy in the same run.
 
-The input is the simulated patient: synthetic, but of the jacket's full size.
+The input is the simulated patient: synthetic, but of the jacket's full size. One visit is made of
+SPRSound's records, if they are there.
 """
 
 import os
@@ -11,6 +12,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +21,12 @@ from scipy import signal
 from threadpoolctl import threadpool_limits
 
 from acquisition import SimulatedPatient, simulate_take
+from benchmarks import lung_visits
 from jacket_config import load_protocol
 from processing import analyze
-from storage import Session, Take, save_session
+from processing.dsp.spectrum import RATE_HZ
+from processing.training.datasets.recordings import DATA
+from storage import Channel, Session, Take, save_session
 
 JACKET = Path(sys.executable).with_name("jacket")
 PATIENT = SimulatedPatient(murmur="aortic-stenosis")
@@ -74,6 +79,25 @@ def against_peers(minute: Take) -> None:
     print(f"  BioSPPy pcg {peer_s:.1f} s = {peer_s / floor_s:.0f} band-passes")
 
 
+def visits() -> None:
+    """Short takes cost more for their length. So do lungs in a loud room, being scored twice."""
+    sessions = {"The protocol's visit": simulated_visit()}
+    if (DATA / "sprsound").exists():
+        sounds = lung_visits.ill(0, np.random.default_rng(0), "crackles", 2)
+        take = Take("breathing", RATE_HZ, tuple(map(Channel, sounds)), np.array([*sounds.values()]))
+        sessions["14 lung sites of SPRSound"] = Session((take,))
+    for title, session in sessions.items():
+        with threadpool_limits(1):
+            cost_s = best_s(partial(analyze, session), 9)
+        duration_s = sum(take.duration_s for take in session.takes)
+        print(f"{title}, {duration_s:.0f} s of sound: {cost_s:.3f} s")
+
+
+def simulated_visit() -> Session:
+    plan = load_protocol().takes
+    return Session(tuple(simulate_take(PATIENT, each.duration_s, name=each.name) for each in plan))
+
+
 def growth(minute: Take, folder: Path) -> None:
     for minutes in (1, 5, 10):
         session = Session((replace(minute, samples=np.tile(minute.samples, minutes)),))
@@ -87,10 +111,8 @@ def growth(minute: Take, folder: Path) -> None:
 
 
 def commands(folder: Path) -> None:
-    plan = load_protocol().takes
-    takes = tuple(simulate_take(PATIENT, each.duration_s, name=each.name) for each in plan)
     visit = folder / "visit.h5"
-    save_session(Session(takes), visit)
+    save_session(simulated_visit(), visit)
     print(f"jacket --help {command_s('--help'):.2f} s")
     floor_s = best_s(lambda: subprocess.check_call([sys.executable, "-c", "import scipy.signal"]))
     visit_s = command_s("analyze", visit)
@@ -108,6 +130,7 @@ def commands(folder: Path) -> None:
 def main() -> None:
     minute = simulate_take(PATIENT, 60)
     against_peers(minute)
+    visits()
     with tempfile.TemporaryDirectory() as name:
         growth(minute, Path(name))
         commands(Path(name))
