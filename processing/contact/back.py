@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from processing.contact.breath import ABSENT, HEARD, shipped_breath_model
+from processing.contact.breath import ABSENT, HEARD, breath_probabilities
 from processing.contact.front import burst_flags
 from processing.contact.interference import VOICED_TONALITY, tonality
 from processing.contact.octaves import POWER_FLOOR, TOP, UPPER
@@ -57,7 +57,7 @@ def assess_back(
     """`synchrony` has each one's `beat_synchrony`. `breathes` if breathing is to be expected."""
     features = {name: BackFeatures.of(sensor) for name, sensor in sensors.items()}
     sounds = [each.sound for each in sensors.values()]
-    breaths = dict(zip(sensors, shipped_breath_model().probabilities(sounds), strict=True))
+    breaths = dict(zip(sensors, breath_probabilities(sounds), strict=True))
     is_held = len(sensors) > MIN_PEERS and median(breaths.values()) < HEARD
     assessments = {}
     for name, sensor in sensors.items():

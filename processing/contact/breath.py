@@ -116,6 +116,10 @@ def breath_probability(sound: Sound) -> float:
     return shipped_breath_model().probability(sound)
 
 
+def breath_probabilities(sounds: Sequence[Sound]) -> list[float]:
+    return shipped_breath_model().probabilities(sounds)
+
+
 @cache
 def shipped_breath_model() -> BreathModel:
     return BreathModel.of(shipped_model(NAME))
