@@ -38,7 +38,8 @@ def front(*poor_sites, **others):
 def lifted(*sites):
     take, rng = jacket().select([*FRONT, "ECG"]), np.random.default_rng(0)
     for site in sites:
-        take = faults.with_signal(take, site, faults.with_room_only(take.signal(site), -10, rng))
+        room = faults.off_the_body(faults.room_noise, rng, take.samples.shape[1])
+        take = faults.with_signal(take, site, 0.3 * take.signal(site).std() / room.std() * room)
     return take
 
 
