@@ -24,9 +24,11 @@ def _run() -> None:
     import logging
 
     from jacket_cli.console import Warnings, explain, warn
+    from jacket_cli.interrupts import keep_ctrl_c
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # for the help, in a locale that is not UTF-8
+    sys.unraisablehook = keep_ctrl_c
     logging.lastResort = Warnings(logging.WARNING)
     try:
         from jacket_cli.app import app

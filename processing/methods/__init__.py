@@ -5,13 +5,13 @@ model also has `INPUTS`, the names of all the inputs that it can compute for one
 """
 
 import os
-from dataclasses import replace
 from importlib import import_module
 
 from jacket_config.errors import JacketError, suggestion
 from processing.analysis import complete
 from processing.models.file import Model, load_model, shipped_model
 from processing.results import Analysis
+from processing.second_look import other_readings
 from processing.verdict import not_normal
 from storage import Session
 
@@ -25,10 +25,6 @@ METHODS = {
     "appiah": "processing.methods.appiah",
 }
 FIXED_RULES = ("sapata", "appiah")  # they use no model
-REFERS_ALONE = (
-    "{} alone would be referred, and the files' names do not show that they are one patient's: "
-    "analyse each by itself, or add --one-patient"
-)
 
 ModelSource = Model | os.PathLike[str] | str | None
 
@@ -48,11 +44,9 @@ def analyze(session: Session, *, method: str | None = None, model: ModelSource =
         return analysis if name == DEFAULT_METHOD else complete(analysis, session)
 
     analysis = screened(session)
-    if session.origin.is_doubtful and analysis.verdict == "normal":
-        # If they are two people, the healthy one's takes must not outvote the other's.
-        for take in session.kept_takes:
-            if screened(replace(session, takes=(take,))).verdict == "refer":
-                return not_normal(analysis, REFERS_ALONE.format(take.name))
+    for other, reason in other_readings(session) if analysis.verdict == "normal" else ():
+        if screened(other).verdict == "refer":
+            return not_normal(analysis, reason)
     return analysis
 
 

@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -104,3 +105,24 @@ def test_ctrl_c_keeps_the_summary_and_says_what_it_lacks(tmp_path, jobs, results
     rows = summary_rows(summary)
     assert (len(rows), "was stopped" in rows[-1]["error"]) == (500, True)
     assert [row["verdict"] for row in rows[:results]] == ["normal"] * results
+
+
+def test_a_ctrl_c_that_lands_in_a_finalizer_still_stops_the_command():
+    script = """
+import sys, time
+import jacket_cli, jacket_cli.app
+
+class Interrupted:
+    def __del__(self):
+        raise KeyboardInterrupt
+
+def command(prog_name):
+    Interrupted()
+    for _ in range(1000):
+        time.sleep(0.01)
+
+jacket_cli.app.app = command
+jacket_cli.main()
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (130, "")

@@ -1,0 +1,34 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from processing import analyze
+from processing.second_look import REFERS_UNPADDED, other_readings
+from processing.training.datasets.recordings import circor
+from storage import Channel, Session, Take
+
+
+def padded(session, before_s, after_s):
+    def pad(take):
+        counts = [round(each_s * take.rate_hz) for each_s in (before_s, after_s)]
+        return replace(take, samples=np.pad(take.samples, ((0, 0), counts)))
+
+    return replace(session, takes=tuple(map(pad, session.takes)))
+
+
+@pytest.mark.data("circor")
+def test_silence_around_its_sounds_does_not_pass_a_murmur():
+    """The one site that carries it is short, and with the silence was left out as dead."""
+    session = next(each for each in circor() if each.name == "13918").session()
+    assert analyze(session).verdict == "refer"
+    analysis = analyze(padded(session, 2, 2))
+    assert (analysis.verdict, analysis.reasons[0]) == ("inconclusive", REFERS_UNPADDED)
+
+
+@pytest.mark.parametrize(("before_s", "after_s"), [(0, 0), (2, 0), (0, 1), (3, 3)])
+def test_only_the_silence_is_cut(before_s, after_s):
+    noise = np.random.default_rng(0).normal(0, 0.1, (1, 8000)).astype("f4")
+    session = padded(Session((Take("a", 2000, (Channel("PCG"),), noise),)), before_s, after_s)
+    others = [other.takes[0].samples.tolist() for other, _ in other_readings(session)]
+    assert others == [noise.tolist()] * bool(before_s or after_s)
