@@ -8,9 +8,9 @@ from jacket_config import JacketError
 from processing import analyze
 from processing.models.clinic import clinic_model
 from storage import Answer, Session
-from storage.answer import BASES, SCREENS, awaited
+from storage.answer import BASES, SCREENS, awaited, with_result
 from storage.answer_form import read_basis, read_date, read_label, read_murmur_sites
-from storage.answer_words import MISSED, answer_lines, waiting_line
+from storage.answer_words import answer_lines, waiting_line, warnings
 
 REPLACEABLE = {
     **{screen: f"an answer on the {title.lower()}" for screen, title in SCREENS.items()},
@@ -60,14 +60,14 @@ def amended(session: Session, given: Mapping[str, Any]) -> Answer:
             # The screens that are not answered anew still rest on the earlier basis.
             fields["basis"] = tuple(b for b in BASES if b in (*stored.basis, *fields["basis"]))
         answer = replace(stored, **fields)
-    return replace(answer, original=session.original)
+    return answer.on(session.screenings, stored)
 
 
 def screened(session: Session) -> Session:
-    """One that the operator was never shown gets the result that they would have seen."""
-    if session.original:
-        return session
-    return replace(session, screenings=(analyze(session, model=clinic_model()).screening,))
+    """With the result that the operator would now be shown."""
+    result = analyze(session, model=clinic_model()).screening
+    screenings = with_result(session.screenings, result, repeated=False)
+    return replace(session, verdict=result.verdict, screenings=screenings)
 
 
 def receipt(before: Session, answer: Answer | None) -> Iterator[str]:
@@ -79,7 +79,6 @@ def receipt(before: Session, answer: Answer | None) -> Iterator[str]:
         yield from answer_lines(before.answer) if before.answer else ()
         return
     yield from answer_lines(answer)
-    if answer.was_missed:
-        yield MISSED
+    yield from warnings(answer)
     if screens := awaited(before.screenings, answer):
         yield waiting_line(screens)

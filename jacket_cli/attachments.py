@@ -14,6 +14,7 @@ from jacket_config.rules import MAX_AGE_YEARS, load_rate_rules
 from jacket_config.sex import SEXES
 from jacket_config.table import Row, read_table
 from jacket_config.units import without_unit
+from jacket_report.verdict_words import change_of_verdict
 from processing.heart.icg import READINGS, check_reading, icg_finding, reading_name
 from storage import Patient, Session, Take, read_input
 from storage.session_file import SESSION_SUFFIXES
@@ -42,15 +43,16 @@ def attach(
         raise JacketError(f"{path} already has {', '.join(taken)}. Add --force to replace it.")
     patient, icg = replace(session.patient, **details), {**session.icg, **readings}
     amended = replace(session, patient=patient, twelve_lead=twelve_lead or session.twelve_lead)
-    answer = None
-    if answer_fields:
-        answer = answers.amended(amended := answers.screened(amended), answer_fields)
+    is_outdated = session.verdict and (twelve_lead or patient.bearing != session.patient.bearing)
+    if is_outdated or (answer_fields and not session.verdict):
+        amended = answers.screened(amended)
+    answer = answers.amended(amended, answer_fields) if answer_fields else None
     update_session(
         path,
         patient=patient if details else None,
         twelve_lead=twelve_lead,
         icg=icg if readings else None,
-        screenings=None if session.screenings else amended.screenings,
+        screenings=None if amended.screenings == session.screenings else amended.screenings,
         answer=False if withdraw else answer,
     )
     lines = [f"Patient: {patient.summary or 'no details'}; {patient.activity}."] if details else []
@@ -60,6 +62,8 @@ def attach(
         )
     if (readings or details) and (finding := icg_finding(icg, patient)):
         lines.append(finding.text)
+    if change := change_of_verdict(session.verdict, amended.verdict):
+        lines.append(f"Screened again: {amended.verdict}. {change}")
     if answer or withdraw:
         lines += answers.receipt(amended, answer)
     return lines

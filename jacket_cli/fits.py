@@ -39,4 +39,6 @@ def moved_threshold(
 
     scores = Scores.of(examples, base, jobs, progress)
     model = scores.moved(examples)
+    if len(examples) < ENOUGH_TO_MOVE:
+        warn(f"Warning: a threshold is surer from {ENOUGH_TO_MOVE} answers than from these few.")
     return Fit(model, validate, (threshold_of(scores.model), threshold_of(model)))

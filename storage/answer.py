@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import date as Date  # noqa: N812  (`Answer` has a field of that name)
+from itertools import dropwhile
 from typing import Any, Literal, get_args
 
 from jacket_config import JacketError
@@ -24,6 +25,7 @@ class Screening:
         heart_sounds: That screen's own verdict, as are `rhythm` and `lungs`. None if it was not
             done. Before format 3 a session kept the one verdict alone, and all else is None.
         score: Of the heart sounds, as are `threshold` and the name of the `model`.
+        repeated: The visit was only analysed again, with the same takes and details.
     """
 
     verdict: Verdict
@@ -33,6 +35,7 @@ class Screening:
     score: float | None = None
     threshold: float | None = None
     model: str | None = None
+    repeated: bool = False
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
@@ -51,10 +54,6 @@ class Screening:
         screens = f" ({titles(self.deciding)})" if referring else ""
         return f"{self.verdict}{screens}{f', by {self.model}' * bool(self.model)}"
 
-    def agrees_with(self, other: "Screening") -> bool:
-        """In all but the score, whose last digit another computer may change."""
-        return replace(self, score=other.score) == other
-
 
 @dataclass(frozen=True)
 class Answer:
@@ -67,6 +66,7 @@ class Answer:
         note: Free text.
         date: When it was given.
         original: The result that the patient was sent on with, or sent home with.
+        screenings_seen: How many the session had by then. None stands for all.
 
     Raises:
         JacketError: It judges no screen, has no basis, or places a murmur in normal heart sounds.
@@ -80,6 +80,7 @@ class Answer:
     note: str = ""
     date: Date | None = None
     original: Screening | None = None
+    screenings_seen: int | None = None
 
     def __post_init__(self) -> None:
         if not self.labels or not set(self.labels.values()) <= set(get_args(Label)):
@@ -120,6 +121,12 @@ class Answer:
         basis = " and ".join(BASES[each] for each in self.basis)
         return f"{found}; by {basis}{f', {self.date}' * bool(self.date)}"
 
+    def on(self, screenings: Sequence[Screening], earlier: "Answer | None") -> "Answer":
+        """As given on a visit with these results, in place of any earlier answer."""
+        is_amended = earlier is not None and not _since(screenings, earlier)
+        first = original(screenings, earlier if is_amended else None)
+        return replace(self, original=first, screenings_seen=len(screenings))
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"date": self.date and self.date.isoformat()}
 
@@ -127,15 +134,39 @@ class Answer:
         return replace(self, note="", date=None)
 
 
+def with_result(
+    screenings: Sequence[Screening], result: Screening, repeated: bool
+) -> tuple[Screening, ...]:
+    """None is ever dropped. A repeat is added only if more than its score has changed."""
+    if not (screenings and repeated):
+        return (*screenings, result)
+    last, result = screenings[-1], replace(result, repeated=True)
+    is_same = replace(last, score=result.score, repeated=True) == result
+    return (*screenings, *[result] * (not is_same))
+
+
 def original(screenings: Sequence[Screening], answer: Answer | None) -> Screening | None:
-    """The first result, unless takes were added after the answer, which then remembers its own."""
-    return (answer and answer.original) or next(iter(screenings), None)
+    """The answer's own, or else the first result on the present takes and details."""
+    fresh = (each for each in reversed(screenings) if not each.repeated)
+    return (answer and answer.original) or next(fresh, None)
 
 
 def awaited(screenings: Sequence[Screening], answer: Answer | None) -> list[str]:
-    """The screens that have referred the patient, and on which the clinician has yet to answer."""
-    referred = {s for each in screenings if each.verdict == "refer" for s in each.deciding}
-    return [s for s in SCREENS if s in referred and not (answer and s in answer.labels)]
+    """The screens that have ever referred the patient, with no answer on them since."""
+    screens = _referring(screenings)
+    if answer:
+        screens = screens - answer.labels.keys() | _referring(_since(screenings, answer))
+    return [screen for screen in SCREENS if screen in screens]
+
+
+def _referring(screenings: Iterable[Screening]) -> set[str]:
+    return {screen for each in screenings if each.verdict == "refer" for screen in each.deciding}
+
+
+def _since(screenings: Sequence[Screening], answer: Answer) -> list[Screening]:
+    """The results on takes or details that the clinician has not seen."""
+    later = () if answer.screenings_seen is None else screenings[answer.screenings_seen :]
+    return list(dropwhile(lambda each: each.repeated, later))
 
 
 def titles(screens: Iterable[str]) -> str:

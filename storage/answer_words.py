@@ -4,13 +4,23 @@ from collections.abc import Iterator, Sequence
 
 from storage.answer import Answer, titles
 
-OVERRULED = "But the clinician found it abnormal: follow their answer."
+NO_ECG = "The rhythm referred, and by ear alone that cannot be ruled out: ask for an ECG."
 MISSED = "This patient was not referred: call them back, unless the clinician has seen to it."
 
 
 def overruled(verdict: str, answer: Answer | None) -> str:
     """Empty unless a patient who is known to be ill is not referred."""
-    return OVERRULED if answer and answer.is_abnormal and verdict != "refer" else ""
+    if not (answer and answer.is_abnormal) or verdict == "refer":
+        return ""
+    screens = (screen for screen, label in answer.labels.items() if label == "abnormal")
+    return f"But the clinician found the {titles(screens)} abnormal."
+
+
+def warnings(answer: Answer) -> list[str]:
+    """For whoever has just entered it."""
+    referred = answer.original is not None and answer.original.rhythm == "refer"
+    unproven = referred and answer.rhythm == "normal" and "ecg" not in answer.basis
+    return [MISSED] * answer.was_missed + [NO_ECG] * unproven
 
 
 def answer_line(answer: Answer) -> str:

@@ -48,6 +48,11 @@ class Patient:
         return f"{number} {unit}{'s' * (number != '1')}"
 
     @property
+    def bearing(self) -> tuple[object, ...]:
+        """The details that a verdict depends on, with the age as a form shows it."""
+        return self.age, self.age_group, self.sex, self.activity
+
+    @property
     def summary(self) -> str:
         """Whatever is known of code, age, sex and build, as in `P17, 54 years, female`."""
         facts = (

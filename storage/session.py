@@ -231,8 +231,7 @@ class Session:
         rate_limits: Those of the age that `anonymous` removed. They are never saved.
         removed_age_years: That age itself, which says whether an S3 refers. It is never saved.
         origin: The files that were `joined` and `passed_over` in reading it. No name is saved.
-        screenings: The first result shown for these takes, and any others since, as when the
-            model has changed. No analysis reads them.
+        screenings: Each result that the operator was shown, in order. No analysis reads them.
         answer: The clinician's.
     """
 

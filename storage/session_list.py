@@ -48,6 +48,7 @@ class SessionSummary:
     answer: Answer | None = field(default=None, repr=False)
     sites: tuple[str, ...] = ()
     poor_sites: tuple[str, ...] = ()  # in any take, even one that was repeated
+    fingerprint: str = ""  # of its first take, unless that is silent
 
     @property
     def original(self) -> Screening | None:
@@ -153,6 +154,7 @@ def _summarize(path: Path, changed_s: float) -> SessionSummary:
                 answer=read_answer(file),
                 sites=tuple(sorted(set().union(*map(take_group.channel_names, groups)))),
                 poor_sites=tuple(sorted(set().union(*map(take_group.poor_channels, groups)))),
+                fingerprint=take_group.fingerprint(groups[0]) if groups else "",
             )
     except JacketError as error:
         return SessionSummary(path, changed_at, error=str(error))

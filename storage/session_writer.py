@@ -137,7 +137,7 @@ def add_take(file: h5py.File, take: Take, room: Room = NO_ROOM) -> h5py.Group:
 
 
 def _outdate_verdict(file: h5py.File) -> None:
-    """The screenings stay until the next, so that a referral is not forgotten meanwhile."""
+    """An older format has the verdict alone, and a referral must not be forgotten with it."""
     _write_json(file, "screenings", SCREENINGS.dump_json(read_screenings(file)))
     set_text(file, "verdict", "")
 

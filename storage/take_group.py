@@ -6,6 +6,7 @@ rows are unused room. Text is of fixed length throughout, which keeps the reader
 global heap, where damage can hang the library.
 """
 
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields, replace
@@ -34,6 +35,7 @@ GAP = np.dtype([("channel", "<i8"), ("start_s", "<f8"), ("end_s", "<f8")])
 FLAG = np.dtype([*GAP.descr, ("cause", _text(24))])
 CONTROLS = np.dtype([(each.name, "<f8") for each in fields(Controls)])
 BLOCK_ROWS = 1 << 16  # transposed at a time, which spares a copy of the whole take
+FINGERPRINT_ROWS = 256
 MARKER_BYTES, MAX_MARKER_BYTES = 248, 1240
 CLOCK_NUMBERS = ("rate_hz", "drift_ppm", "residual_ms", "bound_ms")
 CLOCK = np.dtype(
@@ -145,6 +147,13 @@ def read_take(group: h5py.Group, count: int) -> Take:
         set_aside=bool(group.attrs["set_aside"]),
         interrupted=is_interrupted(group),
     )
+
+
+def fingerprint(group: h5py.Group) -> str:
+    """Of a little of its middle. A copy keeps it, though it be renamed, corrected or anonymous."""
+    count = sample_count(group)
+    middle = group["samples"][count // 2 : min(count // 2 + FINGERPRINT_ROWS, count)]
+    return f"{count}-{hashlib.sha256(middle.tobytes()).hexdigest()[:16]}" if middle.any() else ""
 
 
 def channel_names(group: h5py.Group) -> list[str]:

@@ -11,7 +11,7 @@ from jacket_config.rules import load_rate_rules
 from jacket_config.wiring import saved_wiring
 from processing.methods import choose
 from storage import Answer, Patient, Session
-from storage.answer_words import MISSED
+from storage.answer_words import warnings
 from tui.clinic import Clinic
 from tui.demo_cases import FIRST_DEMO_CASE
 from tui.live import Link, LiveFrame, watch_contact
@@ -200,8 +200,12 @@ class JacketApp(Shell):
 
     def _close_answer(self, visit: Visit, saved: Answer | None) -> None:
         self.review()
-        if saved and saved.was_missed:
-            self.push_screen(Notice("Missed", styled(f"{visit.patient.summary}. {MISSED}")))
+        if saved:
+            receipt = f"Saved for {visit.patient.code or 'this visit'}: {saved.summary}."
+            if texts := warnings(saved):
+                self.push_screen(Notice("Take care", *map(styled, (receipt, "", *texts))))
+            else:
+                self.page.say(receipt)
 
     def _go(self, page: Page) -> None:
         if not isinstance(page, MonitorScreen):

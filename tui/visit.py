@@ -3,7 +3,7 @@
 import re
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -18,6 +18,7 @@ from jacket_report import export, write_report
 from jacket_report.exports import EVERYTHING, plan
 from processing.results import Analysis, TakeAnalysis
 from storage import Answer, Flag, Patient, Session, Take, read_input
+from storage.answer import with_result
 from storage.session_writer import update_session
 from tui.words import channels_to_mend, some_of
 
@@ -56,7 +57,7 @@ class Visit:
         self.steps = [Step(planned) for planned in protocol]
         self.path: Path | None = None  # until the first take starts
         self.tapped = False  # the operator has been asked for a check by tapping
-        self._is_corrected = False  # in a way that makes the last result void
+        self._is_corrected = False  # in a way that may change the verdict
         self._file = threading.Lock()
 
     @classmethod
@@ -137,7 +138,7 @@ class Visit:
     def correct(self, patient: Patient) -> None:
         with self._file:
             update_session(self._saved, patient=patient)
-        self._is_corrected |= _bearing(patient) != _bearing(self.patient)
+        self._is_corrected |= patient.bearing != self.patient.bearing
         self.patient = patient
 
     def read(self) -> Session:
@@ -148,21 +149,29 @@ class Visit:
         with self._file:
             session = self.read()
             analysis = processing.analyze(session, model=model)
-            earlier = session.screenings if session.verdict and not self._is_corrected else ()
+            repeated = bool(session.verdict) and not self._is_corrected
+            screenings = with_result(session.screenings, analysis.screening, repeated)
             try:
-                if not earlier or not earlier[-1].agrees_with(analysis.screening):
-                    update_session(self._saved, screenings=(*earlier, analysis.screening))
+                if screenings != session.screenings:
+                    update_session(self._saved, screenings=screenings)
                 self._is_corrected = False
             except JacketError as error:  # a read-only archive can still be reviewed
                 return VisitResult(session, analysis, f"The verdict was not saved. {error}")
         return VisitResult(session, analysis)
 
-    def answer(self, answer: Answer | None, model: Path | None = None) -> Answer | None:
-        """Stores it beside the first result. None withdraws the stored one."""
-        if answer:
-            original = self.read().original or self.analyze(model).analysis.screening
-            answer = replace(answer, original=original)
+    def answer(
+        self, answer: Answer | None, old: Answer | None, model: Path | None
+    ) -> Answer | None:
+        """Stores it in place of `old`, beside the first result. None withdraws that."""
+        if not self.read().verdict:
+            self.analyze(model)
         with self._file:
+            session = self.read()
+            if session.answer != old:
+                raise JacketError(
+                    "Another answer was stored meanwhile. Press Esc, and open this form again."
+                )
+            answer = answer and answer.on(session.screenings, old)
             update_session(self._saved, answer=answer or False)
         return answer
 
@@ -208,11 +217,6 @@ def is_long_enough(duration_s: float, planned: PlannedTake) -> bool:
 
 def _is_complete(take: Take, planned: PlannedTake) -> bool:
     return not take.interrupted and is_long_enough(take.duration_s, planned)
-
-
-def _bearing(patient: Patient) -> tuple[object, ...]:
-    """The details that a verdict depends on. The form rounds an age."""
-    return patient.age, patient.sex, patient.activity
 
 
 def _flags(result: TakeAnalysis) -> dict[str, tuple[Flag, ...]]:

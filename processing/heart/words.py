@@ -68,7 +68,10 @@ def covered(coverage: Coverage, faint: Collection[str]) -> tuple[str, ...]:
     if not areas:
         front = [name for name in coverage.needed if name in coverage.heard]
         return (f"No {murmur} heard at {_listed(front)}", "No valve area is known to be covered")
-    reasons = [f"No {murmur} heard in the {joined(areas)} area{'s' * (len(areas) > 1)}"]
+    where = f"the {joined(areas)} area{'s' * (len(areas) > 1)}"
+    if len(areas) == len(valves) > 1:
+        where = f"any of the {len(areas)} valve areas"
+    reasons = [f"No {murmur} heard in {where}"]
     reasons += [
         f"{other} stood in for {_listed([name])}" for name, other in coverage.stand_ins.items()
     ]

@@ -51,7 +51,7 @@ def distinct_visits(summaries: Sequence[SessionSummary]) -> list[SessionSummary]
 
     visits: dict[object, SessionSummary] = {}
     for visit in (each for each in summaries if not each.error):
-        key = subject_of(visit), visit.started_at, visit.takes
+        key = visit.fingerprint or visit.path
         visits[key] = max(visits.get(key, visit), visit, key=gravity)
     return list(visits.values())
 

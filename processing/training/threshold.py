@@ -73,8 +73,8 @@ class Scores:
                 f"and were heard clearly, and there are {subjects}. Collect more answers."
             )
         healthy = np.array([scores[normal[index]] for index in in_proportion(normal)])
-        caught = np.array([s for each, s in scores.items() if each.abnormal and s >= now])
-        threshold = np.array(_threshold(now, healthy, subjects, caught))
+        ill = np.array([score for each, score in scores.items() if each.abnormal])
+        threshold = np.array(_threshold(now, healthy, subjects, ill))
         arrays = {**self.model.arrays, THRESHOLD: threshold}
         metadata = {**self.model.metadata, "threshold_moved_from": self.model.name}
         return remembering(replace(self.model, arrays=arrays, metadata=metadata), examples)
@@ -99,9 +99,9 @@ def propose(examples: Sequence[Example], progress: Progress) -> Proposal:
     model = scores.moved(examples)
     after = outcomes_of(examples, DEFAULT_METHOD, model, 1, progress)
 
-    def change(abnormal: bool, verdict: str) -> str:
+    def change(verdict: str, *labels: bool) -> str:
         now, then = (
-            sum((each.abnormal, each.verdict) == (abnormal, verdict) for each in outcomes)
+            sum(each.verdict == verdict and each.abnormal in labels for each in outcomes)
             for outcomes in (scores.outcomes.values(), after)
         )
         return f"{then} (not {now})" if then != now else f"{now} (the same)"
@@ -109,8 +109,11 @@ def propose(examples: Sequence[Example], progress: Progress) -> Proposal:
     before, moved = threshold_of(scores.model), threshold_of(model)
     text = (
         f"From {before:.2f} to {moved:.2f}. Of the {len(examples)} answered visits, it would have "
-        f"caught {change(True, 'refer')}, missed {change(True, 'normal')} and referred "
-        f"{change(False, 'refer')} in vain. Expect it to do a little worse on new patients."
+        f"caught {change('refer', True)}, missed {change('normal', True)}, referred "
+        f"{change('refer', False)} in vain, and left {change('inconclusive', True, False)} "
+        "inconclusive. Expect it to do a little worse on new patients."
+        + f" It is surer from {ENOUGH_TO_MOVE} answers."
+        * (len(examples) < ENOUGH_TO_MOVE)
     )
     return Proposal(model, abs(moved - before) >= 0.005, text)
 
@@ -119,11 +122,14 @@ def threshold_of(model: Model) -> float:
     return float(model.arrays[THRESHOLD])
 
 
-def _threshold(now: float, healthy: Doubles, subjects: int, caught: Doubles) -> float:
-    """Where SPECIFICITY of the healthy pass. It falls freely, but rises only as far as is sure."""
-    wanted = float(np.quantile(healthy, SPECIFICITY))
+def _threshold(now: float, healthy: Doubles, subjects: int, ill: Doubles) -> float:
+    """Towards where SPECIFICITY of the healthy pass.
+
+    It falls there if that catches somebody, but rises only as far as is sure and costs little.
+    """
+    wanted, caught = max(float(np.quantile(healthy, SPECIFICITY)), LOWEST), ill[ill >= now]
     if wanted <= now or not len(caught):
-        return min(max(wanted, LOWEST), now)
+        return wanted if (ill >= wanted).sum() > len(caught) else now
     surely = np.quantile(healthy, stats.binom.ppf(1 - CONFIDENCE, subjects, SPECIFICITY) / subjects)
     harmless = np.quantile(caught, MAY_LOSE, method="lower")
     return max(now, float(min(surely, harmless, SUSPECT_SCORE)))

@@ -6,12 +6,15 @@ from datetime import date
 import pytest
 from typer.testing import CliRunner
 
+from acquisition import SimulatedPatient, simulate_take
 from jacket_cli.app import app
 from processing import load_model, read_examples
 from processing.models.file import shipped_model
+from processing.training.answered import read_answered
 from processing.training.threshold import THRESHOLD
-from storage import read_input
-from tests.processing.training.visits import PASSED, REFERRED, save_visit
+from storage import Patient, Session, read_input, save_session
+from storage.session_list import list_sessions
+from tests.processing.training.visits import FAINT, PASSED, REFERRED, save_visit
 
 STENOSIS = "aortic-stenosis"
 
@@ -27,11 +30,13 @@ def visit(tmp_path):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Every referral is answered, and 21 of the 42 others."""
+    """Every referral is answered, and 22 of the 44 others."""
     folder = tmp_path_factory.mktemp("visits")
     for number in range(45):
         ill = (STENOSIS, REFERRED, "abnormal")
         save_visit(folder, number, *ill if number < 3 else (None, PASSED, number % 2 and "normal"))
+    save_visit(folder, 45, FAINT, PASSED, "abnormal")
+    save_visit(folder, 46, None, PASSED)
     return folder
 
 
@@ -51,10 +56,11 @@ def test_an_answer_is_stored_beside_the_first_result(visit):
             "basis": ["ecg", "echo"],
             "note": "MR, moderate",
             "date": "2026-03-20",
+            "screenings_seen": 1,
         },
     )
     verdict, overruled, *_ = run("analyze", visit).stdout.splitlines()[1:]
-    assert ("NORMAL" in verdict, "clinician found it abnormal" in overruled) == (True, True)
+    assert ("NORMAL" in verdict, "found the heart sounds abnormal" in overruled) == (True, True)
 
 
 def test_a_visit_that_was_never_screened_is_screened_first(tmp_path):
@@ -64,6 +70,21 @@ def test_a_visit_that_was_never_screened_is_screened_first(tmp_path):
     assert (session.answer.original.heart_sounds, session.answer.date) == ("refer", date.today())
     assert session.answer.original.model == shipped_model("jacket").name
     assert "waits for an answer on the heart sounds" in run("info", path).stdout
+
+
+def test_an_age_that_makes_the_rate_dangerous_refers_at_once(tmp_path):
+    take = simulate_take(SimulatedPatient(heart_rate_bpm=155), 10).select(["2R", "ECG"])
+    session = Session((take,), Patient("P1", age_years=5), "normal", screenings=(PASSED,))
+    save_session(session, path := tmp_path / "visit.h5")
+    assert "Call the patient back" in run("attach", path, "--age=55", "--force").stdout
+    assert "rhythm" in list_sessions(tmp_path)[0].awaited
+    assert "ask for an ECG" in run("attach", path, "--rhythm=normal", "--basis=ear").stdout
+
+
+def test_a_copy_counts_once_though_corrected_or_anonymous(visit):
+    run("attach", visit, "--heart-sounds=normal", "--basis=ear")
+    run("import", visit, "-o", visit.with_name("shared.h5"), "--anonymize")
+    assert len(read_answered(visit.parent, None, 0)) == 1
 
 
 def test_an_answer_grows_but_is_replaced_only_by_force(visit, jacket):
@@ -114,12 +135,13 @@ def test_a_folder_is_evaluated_as_a_list_is_and_with_its_tally(folder, tmp_path)
         run("evaluate", source, "--json", "--jobs=1") for source in (folder, tmp_path / "list.csv")
     )
     record, listed = json.loads(by_folder.stdout), json.loads(by_list.stdout)
-    assert (record["inputs"], record["counts"]) == (24, listed["counts"])
+    assert (record["inputs"], record["counts"]) == (25, listed["counts"])
     assert record["tally"]["heart_sounds"]["caught"]["visits"] == 3
-    assert record["tally"]["answered_others"] == {"visits": 21, "of": 42, "interval": None}
+    assert record["tally"]["answered_others"] == {"visits": 22, "of": 44, "interval": None}
     assert "cannot show what was missed" in by_folder.stderr
     assert {(each.abnormal, each.stands_for) for each in read_examples(folder)} == {
         (True, 1),
+        (True, 2),
         (False, 2),
     }
 

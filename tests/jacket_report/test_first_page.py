@@ -90,7 +90,7 @@ def test_a_normal_does_not_reassure_against_the_clinicians_answer(tmp_path):
     write_report(session, analysis := analyze(session), tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert (analysis.verdict, "Nothing that calls for referral" in page) == ("normal", False)
-    assert "the clinician found it abnormal" in page
+    assert "the clinician found the heart sounds and lungs abnormal" in page
 
 
 def test_a_referral_by_another_model_is_not_hidden(tmp_path):

@@ -24,9 +24,7 @@ def analyzed(*takes):
 def test_a_healthy_heart_is_normal_at_any_rate_and_its_cover_is_stated(rate_bpm):
     analysis = analyzed(take_of(rate_bpm=rate_bpm))
     assert analysis.verdict == "normal"
-    assert analysis.reasons == (
-        "No murmur heard in the aortic, pulmonary, tricuspid and mitral areas",
-    )
+    assert analysis.reasons == ("No murmur heard in any of the 4 valve areas",)
 
 
 @pytest.mark.parametrize(

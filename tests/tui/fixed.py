@@ -44,6 +44,7 @@ CONTACTS = dict.fromkeys(NAMES, Contact("good", 0.9)) | {
     "4L": RUBBING,
     "B6L": Contact("unknown", None),
 }
+NORMAL_RATE = {"category": "normal"}
 SCORES = {"2R": 0.94, "2L": 0.71, "4R": 0.4, "MID": 0.2, "5L": 0.12, "6L": 0.08}
 
 
@@ -82,7 +83,7 @@ def result():
     channels = tuple(map(channel_analysis, NAMES))
     heard = TakeAnalysis("breathing", DURATION_S, None, Timing(cycles, 75, "ecg"), channels)
     findings = (
-        Finding("rate", "Heart rate 75 bpm is normal for an adult at rest (60-100)."),
+        Finding("rate", "Heart rate 75 bpm is normal for an adult at rest (60-100).", NORMAL_RATE),
         Finding("breathing", "14 breaths a minute.", {"B1L_db": 0.0, "B1R_db": -7.2}),
     )
     reasons = ("Systolic murmur, loudest at 2R",)

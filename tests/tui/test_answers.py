@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 import tui
+from acquisition import SimulatedPatient, simulate_take
 from jacket_config import JacketError
 from processing.models.clinic import use_model
 from processing.models.file import shipped_model
 from processing.training.threshold import THRESHOLD
-from storage import read_input
+from storage import Answer, read_input
 from storage.session_list import list_sessions
-from tests.processing.training.visits import PASSED, REFERRED, save_visit
+from storage.session_writer import add_take, editing
+from tests.processing.training.visits import FAINT, PASSED, REFERRED, save_visit
 from tests.tui.pilot import operating
 from tui.clinic import Clinic
 from tui.visit import Visit
@@ -33,8 +35,8 @@ async def test_a_waiting_referral_is_answered_and_the_answer_withdrawn():
         await nurse.press("w", sees="2 of 3 visits")
         await nurse.press("down", "c", sees=["Murmur at", "P1,", "First screened as refer"])
         await nurse.press("a", "enter", *"2r", "enter", "enter", "enter", *"echo", "ctrl+s")
-        await nurse.sees("1 referral waits", "1 of 3 visits")
-        assert "P1 " not in nurse.screen
+        await nurse.sees("1 referral waits", "Saved for P1")
+        assert nurse.app.page._chosen.path == older  # or a key pressed twice would open P2
         answer = read_input(older).answer
         assert (answer.murmur_sites, answer.basis, answer.original) == (
             ("2R",),
@@ -44,7 +46,7 @@ async def test_a_waiting_referral_is_answered_and_the_answer_withdrawn():
         assert read_input(newer).answer is None
 
         await nurse.press("escape", sees="3 of 3 visits")
-        await nurse.press("down", "c", sees=["P1,", "● abnormal"])
+        await nurse.press("c", sees=["P1,", "● abnormal"])
         await nurse.press("u", "ctrl+s", sees="Withdraw this answer?")
         await nurse.press("y", sees="2 referrals wait")
 
@@ -54,9 +56,9 @@ async def test_a_miss_is_told_at_once_and_on_the_result():
     async with operating() as nurse:
         await nurse.press("r", sees="1 of 1 visits")
         await nurse.press("c", sees="Murmur at")
-        await nurse.press("a", "up", "up", "up", *"ear", "ctrl+s", sees=["P1,", "call them back"])
+        await nurse.press("a", "up", "up", "up", *"ear", "ctrl+s", sees=["P1:", "call them back"])
         await nurse.press("enter", sees="missed")
-        await nurse.press("enter", sees=["NORMAL", "the clinician found it abnormal"])
+        await nurse.press("enter", sees=["NORMAL", "the clinician found the heart sounds abnormal"])
         assert "Screening found nothing" not in nurse.screen
 
 
@@ -70,28 +72,50 @@ async def test_a_referral_that_a_later_model_passes_still_waits():
     assert [each.verdict for each in read_input(path).screenings] == ["refer", "normal"]
 
 
-@pytest.mark.parametrize(
-    ("correction", "waits"), [({"age_years": 4}, False), ({"notes": "x"}, True)]
-)
-def test_only_a_correction_that_bears_on_the_verdict_voids_it(correction, waits, tmp_path):
+@pytest.mark.parametrize("change", ["age", "take"])
+def test_neither_a_correction_nor_another_take_forgets_a_referral(change, tmp_path):
     visit = Visit.reopen(save_visit(tmp_path, 25, None, REFERRED), ())
-    visit.correct(replace(visit.patient, **correction))
+    if change == "age":
+        visit.correct(replace(visit.patient, age_years=41))
+    else:
+        with editing(visit.path) as file:
+            add_take(file, visit.read().takes[0])
     assert visit.analyze().analysis.verdict == "normal"
-    assert bool(list_sessions(tmp_path)[0].awaited) == waits
+    (summary,) = list_sessions(tmp_path)
+    assert (summary.awaited, summary.original.verdict) == (["heart_sounds"], "normal")
+
+
+def test_an_answer_does_not_cover_a_take_that_came_after_it(tmp_path):
+    visit = Visit.reopen(save_visit(tmp_path, 1, None, PASSED), ())
+    old = visit.answer(Answer("normal", basis=("ear",)), None, None)
+    with editing(visit.path) as file:
+        add_take(file, simulate_take(SimulatedPatient(murmur=STENOSIS), 8).select(["2L"]))
+    assert visit.analyze().analysis.verdict == "refer"
+    assert list_sessions(tmp_path)[0].awaited == ["heart_sounds"]
+    new = visit.answer(Answer("abnormal", basis=("echo",)), old, None)
+    assert (list_sessions(tmp_path)[0].awaited, new.was_missed) == ([], False)
+
+
+def test_an_answer_that_was_stored_meanwhile_is_not_overwritten(tmp_path):
+    visit = Visit.reopen(save_visit(tmp_path, 1, None, PASSED, "abnormal"), ())
+    with pytest.raises(JacketError, match="stored meanwhile"):
+        visit.answer(Answer(rhythm="normal", basis=("ecg",)), None, None)
+    assert visit.read().answer.is_abnormal
 
 
 async def test_the_threshold_is_moved_used_and_put_back(jacket_home):
-    for number in range(21):
+    for number in range(20):
         save_visit(Clinic().folder, number, None, PASSED, "normal")
+    save_visit(Clinic().folder, 20, FAINT, PASSED, "abnormal")
     async with operating() as nurse:
         await nurse.press("t", sees=["21 of 21 other visits", "as shipped"])
-        await nurse.press("m", sees="Move the threshold?")
+        await nurse.press("m", sees=["Move the threshold?", "caught 1 (not 0)"])
         assert Clinic().model is None
         await nurse.press("y", sees="this clinic's own")
         assert Clinic(demo=True).model is None
         await nurse.press("escape", sees="Auscultation jacket")
         await nurse.press("r", sees="21 of 21 visits")
-        await nurse.press("enter", sees="this clinic's own")
+        await nurse.press("enter", sees="(clinic's own)")
         assert nurse.app.page.result.analysis.threshold < shipped_model("jacket").arrays[THRESHOLD]
         await nurse.press("escape", sees="21 of 21 visits")
         await nurse.press("escape", sees="Auscultation jacket")

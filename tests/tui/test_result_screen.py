@@ -26,7 +26,7 @@ async def test_a_visit_once_called_normal_is_referred_for_its_rhythm():
     async with operating() as nurse:
         await nurse.press("r", sees=["P1", "whether its rhythm is normal too"])
         await nurse.press("enter", sees=["REFER", "was normal. Call the patient back"])
-        await nurse.sees("✓ Heart sounds", "▲ Rhythm", "Heart sounds score 0.", "in take 1", "━▾")
+        await nurse.sees("✓ Heart sounds", "▲ Rhythm", "Heart score", "in take 1", "━▾")
         assert nurse.screen.count("fibrillation") == nurse.screen.count("? Lungs") == 1
         await nurse.press("right", sees=["5L mitral area", "diastole"])
         assert "in take 1" not in nurse.screen

@@ -36,7 +36,7 @@ class AnswerScreen(FormPage):
     @dataclass
     class Closed(PageMessage):
         visit: Visit
-        saved: Answer | None = None
+        saved: Answer | None = None  # None if it was left as it was, or withdrawn
 
     def __init__(self, clinic: Clinic, visit: Visit, session: Session) -> None:
         old = session.answer
@@ -76,9 +76,11 @@ class AnswerScreen(FormPage):
         sites, basis = self.read("murmur_sites", read_murmur_sites), self.read("basis", read_basis)
         self.require(basis, "basis", "Say what the answer rests on: ear, ECG or echo.")
         date = self.read("date", lambda typed: read_date(typed, self._session.started_at))
-        note = entered["note"]
-        if self._session.answer and note == self._given["note"]:
-            note = self._session.answer.note  # with the line breaks that a field cannot hold
+        note, old = entered["note"], self._session.answer
+        if old and note == self._given["note"]:
+            note = old.note  # with the line breaks that a field cannot hold
+        if old and labels != old.labels and date == old.date:
+            date = read_date("", None)  # a new finding is not of the old day
         self._save(Answer(**labels, murmur_sites=sites, basis=basis, note=note, date=date))
 
     def back(self) -> None:
@@ -86,7 +88,7 @@ class AnswerScreen(FormPage):
 
     def _save(self, answer: Answer | None) -> None:
         self.in_background(
-            lambda: self._visit.answer(answer, self.clinic.model),
+            lambda: self._visit.answer(answer, self._session.answer, self.clinic.model),
             lambda saved: self.post_message(self.Closed(self, self._visit, saved)),
         )
 

@@ -25,7 +25,7 @@ from tui.words import sentence
 
 MENU = {
     "new_visit": ("n", "New visit", "Fit the jacket, record, get the result"),
-    "review": ("r", "Review", "Open a visit, or enter a clinician's answer"),
+    "review": ("r", "Review", "Earlier visits, and clinicians' answers"),
     "tally": ("t", "Tally", "How often the screens have been right"),
     "setup": ("s", "Set up", "Tap each sensor to tell which is which"),
     "doctor": ("c", "Check-up", "Are this computer and jacket ready?"),

@@ -170,7 +170,7 @@ class ListenScreen(Page):
         self._traces.show([self._trace(name) for name in self._visible()], span_s, self._marks())
         self._player.show(
             ("▶ Playing  ", GOOD + BOLD) if self._playback else ("■ Stopped  ", MUTED),
-            *((self._site, BOLD), (f" {site_place(self._site):<16}", MUTED)),
+            *((self._site, BOLD), (f" {site_place(self._site):<18}", MUTED)),
             *(
                 (f" {piece} ", ACCENT + SELECTED if piece == self._chest_piece else MUTED)
                 for piece in CHEST_PIECES_HZ

@@ -1,7 +1,7 @@
 """The verdict, what it rests on, and the export."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -15,27 +15,20 @@ from textual.widgets import Static
 from jacket_config.folders import home_relative
 from jacket_config.layout import ECG
 from jacket_report.lung_sites import LungSite, lung_sites
-from jacket_report.screen_lines import CONCLUSIVE, LUNGS, ScreenLine, every_line
+from jacket_report.screen_lines import LUNGS, every_line
 from jacket_report.site_results import (
     SiteResult,
     is_steady,
     most_telling,
     results_by_site,
 )
-from jacket_report.verdict_words import (
-    caveat,
-    change_of_verdict,
-    further_findings,
-)
-from processing.results import DISCLAIMER, ChannelAnalysis, Verdict
-from storage import Session
-from storage.answer import awaited
-from storage.answer_words import answer_lines, overruled
+from processing.results import ChannelAnalysis
 from tui.clinic import Clinic
+from tui.result_text import details, headline, screen_table, small_print
 from tui.screens.dialogs import Notice
 from tui.screens.page import Page, PageMessage
 from tui.screens.questions import plan_another_take
-from tui.theme import BAD, BOLD, CONTACT_LOOKS, DOUBT, GOOD, MUTED, PLAIN, SELECTED, VERDICT_STYLES
+from tui.theme import BAD, BOLD, CONTACT_LOOKS, DOUBT, MUTED, SELECTED
 from tui.visit import Visit, VisitResult
 from tui.widgets.cycles import Cycles
 from tui.widgets.lungs import LungChart
@@ -43,14 +36,6 @@ from tui.widgets.rhythm import RhythmChart
 from tui.widgets.text import TextPiece, Words, styled
 from tui.widgets.torso import UNUSED, Chip, Torso
 
-NEXT_STEPS = {
-    "normal": "Screening found nothing. Refer anyway if there are symptoms.",
-    "refer": "Send the patient and the report to a clinician.",
-    "inconclusive": "This is not a normal result. Record again, or refer.",
-}
-AFTER_CAVEAT = "see below. Refer if there are symptoms."
-STILL_REFERRED = "This visit was referred before, and still waits for the clinician."
-SCREEN_LOOKS = {"normal": ("✓", GOOD), "refer": ("▲", BAD)}
 FOUND, FLEETING, POOR = Chip("▲", BAD), Chip("△", DOUBT), Chip(*CONTACT_LOOKS["poor"])
 UNHEARD = Chip("?", DOUBT)
 LUNG_LOOKS = {"found": FOUND, "doubtful": FLEETING, "clear": Chip(" ")}
@@ -183,14 +168,13 @@ class ResultScreen(Page):
     def _show(self, result: VisitResult) -> None:
         self.result, analysis = result, result.analysis
         screens = every_line(analysis.screens)
-        self._verdict.show(*_headline(analysis.verdict, screens, result.session))
-        self._screens.update(_screen_table(screens))
+        self._verdict.show(*headline(result, screens))
+        self._screens.update(screen_table(screens))
         bullets = Table.grid(padding=(0, 1))
-        for line in _lines(result, screens, self._visit):
+        for line in details(result, screens, self._visit.missing):
             bullets.add_row(styled(("•", MUTED)), styled(line))
         self._details.update(bullets)
-        own = ", this clinic's own" * bool(self.clinic.model)
-        self._small_print.show((f"{DISCLAIMER} Model: {analysis.model or 'none'}{own}.", MUTED))
+        self._small_print.show((small_print(analysis, bool(self.clinic.model)), MUTED))
         heard = results_by_site(result.session, analysis)
         self._channels = {site.name: most_telling(own).channel for site, own in heard.items()}
         lungs = lung_sites(heard, analysis.screens.lungs)
@@ -199,7 +183,8 @@ class ResultScreen(Page):
         self._legend.show(*_legend(chips.values()))
         self._channels.pop(ECG, None)
         worst = max(self._channels.values(), key=_interest, default=None)
-        selected, rhythm = worst.name if worst else None, analysis.screens.rhythm
+        loudest = next((site for site, _ in analysis.murmurs), worst.name if worst else None)
+        selected, rhythm = loudest, analysis.screens.rhythm
         self._rhythm.show(result.session, rhythm)
         if rhythm and self._rhythm.has_evidence:
             chips.setdefault(ECG, UNUSED)  # the way to the rhythm, wherever that was read
@@ -210,55 +195,6 @@ class ResultScreen(Page):
         self._torso.show(chips, selected)
         self.on_torso_selected()
         self.refresh_bindings()
-
-
-def _headline(
-    verdict: Verdict, screens: Sequence[ScreenLine], session: Session
-) -> Iterator[TextPiece]:
-    style = VERDICT_STYLES[verdict]
-    yield f"  {verdict.upper()}  ", style + SELECTED
-    if warning := overruled(verdict, session.answer):
-        yield f"  {warning}", BAD
-    elif left_open := caveat(verdict, screens):
-        yield f"  {left_open.capitalize()}: {AFTER_CAVEAT}", DOUBT + BOLD
-    else:
-        yield f"  {NEXT_STEPS[verdict]}", style + BOLD
-    if change := change_of_verdict(session.verdict, verdict):
-        yield from ("\n", (f" {change} ", DOUBT + SELECTED))
-    elif verdict != "refer" and awaited(session.screenings, session.answer):
-        yield from ("\n", (f" {STILL_REFERRED} ", DOUBT + SELECTED))
-
-
-def _screen_table(screens: Sequence[ScreenLine]) -> Table:
-    """Each screen's first reason. Unlike the rest of the text, it never scrolls out of sight."""
-    table = Table.grid(padding=(0, 2))
-    table.add_column(no_wrap=True)
-    for line in screens:
-        symbol, style = SCREEN_LOOKS.get(line.answer, ("?", DOUBT if line.is_left_open else MUTED))
-        state = "" if line.answer in CONCLUSIVE else f"{line.answer.capitalize()}. "
-        reason = (state + line.reasons[0], PLAIN if line.answer == "normal" else style)
-        table.add_row(styled((f"{symbol} {line.title}", style + BOLD)), styled(reason))
-    return table
-
-
-def _lines(result: VisitResult, screens: Sequence[ScreenLine], visit: Visit) -> Iterator[TextPiece]:
-    session, analysis = result.session, result.analysis
-    deciding_first = sorted(screens, key=lambda line: line.answer != analysis.verdict)
-    reasons = dict.fromkeys(reason for line in deciding_first for reason in line.reasons)
-    shown = {line.reasons[0] for line in screens}
-    if answer := session.answer:
-        yield from ((line, BAD if answer.is_abnormal else PLAIN) for line in answer_lines(answer))
-    yield from ((reason, BOLD) for reason in reasons if reason not in shown)
-    if analysis.score is not None and analysis.threshold is not None:
-        yield f"Heart sounds score {analysis.score:.2f}; refer from {analysis.threshold:.2f}."
-    yield from ((f"{text[0].upper()}{text[1:]}.", DOUBT) for text in session.cautions)
-    if missing := visit.missing:
-        yield f"Not recorded in full: {', '.join(missing)}.", DOUBT
-    if result.warning:
-        yield result.warning, DOUBT
-    yield from further_findings(map(asdict, analysis.findings), analysis.screens)
-    if session.patient.notes:
-        yield f"Notes: {session.patient.notes}", MUTED
 
 
 def _interest(channel: ChannelAnalysis) -> tuple[bool, bool, float]:

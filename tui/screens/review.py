@@ -1,7 +1,7 @@
 """The list of earlier visits."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -52,7 +52,9 @@ class ReviewScreen(Page):
         Binding("enter", "open", "Open", priority=True, tooltip="Show the visit's result"),
         Binding("slash", "search", "Search"),
         Binding("c", "answer", "Answer", tooltip="Enter the clinician's answer"),
-        Binding("w", "waiting", show=False, tooltip="List only the referrals that wait, or all"),
+        Binding(
+            "w", "waiting", show=False, tooltip="List only those that wait or are inconclusive"
+        ),
         Binding("l", "listen", "Listen", tooltip="See and hear the recordings"),
         Binding("r", "resume", "Resume", tooltip="Record the takes that are missing or cut off"),
         Binding("a", "add_take", "Add", tooltip="Record one more take in this visit"),
@@ -139,7 +141,7 @@ class ReviewScreen(Page):
             self.post_message(self.Closed(self))
 
     def action_waiting(self) -> None:
-        self._place.waiting_only = not self._place.waiting_only
+        self._place.path, self._place.waiting_only = None, not self._place.waiting_only
         self._list()
 
     def action_answer(self) -> None:
@@ -188,9 +190,10 @@ class ReviewScreen(Page):
         if self._all is None:
             return
         path = self._chosen.path if self._chosen else self._place.path
-        waiting, words = [each for each in self._all if each.awaited], _folded(self._search.value)
-        self._waiting.show(*_waiting_line(len(waiting), self._place.waiting_only))
-        among = waiting if self._place.waiting_only else self._all
+        self._waiting.show(*_waiting_line(self._all, self._place.waiting_only))
+        among, words = list(self._all), _folded(self._search.value)
+        if self._place.waiting_only:  # the one just answered stays, or another would take its place
+            among = [each for each in among if _is_open(each) or each.path == self._place.path]
         found = (each for each in among if all(word in self._text(each) for word in words.split()))
         self._listed = list(islice(found, MAX_ROWS))
         self._table.clear(columns=True)
@@ -256,10 +259,17 @@ class ReviewScreen(Page):
         return self._all[summary]
 
 
-def _waiting_line(count: int, is_listed: bool) -> list[TextPiece]:
-    text = "1 referral waits" if count == 1 else f"{count or 'No'} referrals wait"
-    key = [("w", ACCENT + BOLD), " lists all visits." if is_listed else " lists them."]
-    return [(f"{text} for an answer. ", DOUBT if count else MUTED), *key * bool(count or is_listed)]
+def _is_open(summary: SessionSummary) -> bool:
+    """An inconclusive visit ends in "record again, or refer", so it may wait too."""
+    return bool(summary.awaited) or (summary.verdict == "inconclusive" and not summary.answer)
+
+
+def _waiting_line(summaries: Collection[SessionSummary], is_listed: bool) -> list[TextPiece]:
+    referrals, open_ = sum(bool(each.awaited) for each in summaries), sum(map(_is_open, summaries))
+    text = "1 referral waits" if referrals == 1 else f"{referrals or 'No'} referrals wait"
+    text += " for an answer" + f"; {open_ - referrals} inconclusive" * (open_ > referrals)
+    key: list[TextPiece] = [("w", ACCENT + BOLD), " lists all." if is_listed else " lists them."]
+    return [(f"{text}. ", DOUBT if open_ else MUTED), *key * bool(open_ or is_listed)]
 
 
 def _answer_word(summary: SessionSummary) -> TextPiece:

@@ -33,7 +33,9 @@ class TallyScreen(Page):
     )
     AUTO_FOCUS = "Box"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("m", "move", "Move threshold", tooltip="Suit it to the answers; asks first"),
+        Binding(
+            "m", "move", "Move threshold", tooltip="Suit the heart sounds' threshold to the answers"
+        ),
         Binding("u", "undo", "Use shipped model", tooltip="Stop using the clinic's own"),
         Binding("escape", "back", "Back"),
     ]

@@ -27,14 +27,15 @@ class LungChart(Drawing):
         x = canvas.write(0, 0, f" {name} ", ACCENT + SELECTED)
         x = canvas.write(x + 1, 0, site.finding, style)
         end_s = min(take.duration_s, SHOWN_S)
-        canvas.write(x + 2, 0, f"{site_place(name)}, 0-{end_s:.0f} s", MUTED)
+        if x + 2 + len(place := site_place(name)) <= canvas.width:
+            canvas.write(x + 2, 0, place, MUTED)
         if canvas.height < 3:
             return
         samples = figures.excerpt(take, name, (0, end_s), BAND_HZ)
         loud = float(np.quantile(np.abs(samples), 0.999))
         dots = plot(samples, canvas.width, canvas.height - 2, (-loud, loud))
         canvas.paint(0, 1, dots, SOUND)
-        canvas.write(0, canvas.height - 1, "─" * canvas.width, MUTED)
+        canvas.write(0, canvas.height - 1, f" {end_s:.0f} s".rjust(canvas.width, "─"), MUTED)
         for event in site.sounds.events:
             first, last = (round(time_s / end_s * canvas.width) for time_s in event.span_s)
             if first < canvas.width:

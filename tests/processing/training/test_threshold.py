@@ -37,6 +37,10 @@ def test_it_falls_to_where_94_percent_of_the_healthy_pass():
     assert moved(np.linspace(0, 0.2, 51), [0.25, 0.9]) == pytest.approx(0.188)
 
 
+def test_it_does_not_fall_where_that_would_catch_nobody():
+    assert moved(np.linspace(0, 0.2, 51), [0.1, 0.9]) == NOW
+
+
 def test_it_rises_further_with_more_healthy_patients_but_stays_short():
     few, many = (moved(np.linspace(0, 0.6, count), [0.95] * 9) for count in (25, 400))
     assert NOW < few < many < 0.94 * 0.6

@@ -12,6 +12,7 @@ from storage.session_list import SessionSummary
 REFERRED = Screening("refer", "refer", "normal", "normal", 0.9, 0.31, "jacket-0123abcd")
 PASSED = replace(REFERRED, verdict="normal", heart_sounds="normal", score=0.1)
 FIRST_DAY = datetime(2026, 3, 9, 10, 30, tzinfo=UTC)
+FAINT = "a murmur far from its site, which scores just under the threshold"
 _numbers = count()
 
 
@@ -25,6 +26,7 @@ def visit(screening, **labels):
         screenings=(screening,),
         answer=Answer(**labels, basis=("ear",), original=screening) if labels else None,
         sites=("2R", "5L", "B6L"),
+        fingerprint=str(number),
     )
 
 
@@ -37,7 +39,10 @@ def answered_visits(caught=0, missed=0, in_vain=0, passed=0, unanswered=0):
 
 def save_visit(folder, number, murmur=None, screening=None, label=None):
     """Six seconds of one site of a simulated patient."""
-    take = simulate_take(SimulatedPatient(number, 62 + number % 30, murmur), 6).select(["2R"])
+    if murmur == FAINT:
+        take = simulate_take(SimulatedPatient(6, murmur="mitral-regurgitation"), 6).select(["2R"])
+    else:
+        take = simulate_take(SimulatedPatient(number, 62 + number % 30, murmur), 6).select(["2R"])
     session = Session(
         (replace(take, started_at=FIRST_DAY + timedelta(hours=number)),),
         Patient(f"P{number}", age_years=40, sex="female", consent=True),
