@@ -1,4 +1,4 @@
-"""Key latency and CPU of the whole program while it records, in a real pseudo-terminal.
+"""Key latency and CPU while recording, and the wait for the result, in a real pseudo-terminal.
 
 python -m benchmarks.ui
 """
@@ -15,6 +15,7 @@ import numpy as np
 import psutil
 
 from acquisition import SimulatedPatient, simulate_take
+from jacket_config import load_protocol
 from tests.hub.processes import JACKET
 from tests.hub.virtual_hub import Hub, scene_of
 from tests.tui.pilot import LARGE, SMALL, write_protocol
@@ -72,17 +73,21 @@ def describe(name: str, times_ms: np.ndarray, floor_ms: float) -> str:
     )
 
 
+def enter_patient(terminal: Terminal) -> None:
+    terminal.expect("New visit")
+    terminal.press("n")
+    terminal.expect("Consent")
+    for keys in ("P1", "\t", "54", "\t", "f", *"\t" * 6, "y", "\r"):
+        terminal.press(keys)
+        idle(terminal, 0.2)
+
+
 def measure(home: Path, size: tuple[int, int], hub: Hub | None, floor_ms: float) -> None:
     environment = {"JACKET_HOME": str(home)} | (hub.environment if hub else {})
     with Terminal([JACKET] if hub else [JACKET, "demo"], size, environment) as terminal:
         if hub:
-            terminal.expect("New visit")
-            terminal.press("n")
-            terminal.expect("Consent")
-            for keys in ("P1", "\t", "54", "\t", "f", *"\t" * 6, "y", "\r"):
-                terminal.press(keys)
-                idle(terminal, 0.2)
-        terminal.expect("Ready to record")
+            enter_patient(terminal)
+        terminal.expect("Ready to record" if hub else "Not ready")
         terminal.start_first_take()
         idle(terminal, 5)
         cores = cores_by_process(terminal)
@@ -102,6 +107,27 @@ def measure(home: Path, size: tuple[int, int], hub: Hub | None, floor_ms: float)
             print(describe(name, latencies_ms(terminal, press), floor_ms), flush=True)
 
 
+def wait_for_result(home: Path, hub: Hub, floor_ms: float) -> None:
+    """The protocol's whole visit, by an operator who keeps each take at once."""
+    with Terminal([JACKET], SMALL, {"JACKET_HOME": str(home)} | hub.environment) as terminal:
+        enter_patient(terminal)
+        terminal.start_first_take()
+        for _ in load_protocol().takes[1:]:
+            terminal.expect("keeps it")
+            terminal.press("k")
+            terminal.expect("Say this")
+            terminal.press("\r")
+        terminal.expect("Checking")
+        ended_s = time.perf_counter()
+        terminal.expect("keeps it")
+        advised_s = time.perf_counter()
+        terminal.press("k")
+        terminal.expect("NORMAL|REFER|INCONCLUSIVE")
+        wait_s = time.perf_counter() - ended_s
+    print(f"From the last take's end to its advice {advised_s - ended_s:.2f} s", end=", ")
+    print(f"and to the result {wait_s:.2f} s ({1000 * wait_s / floor_ms:.0f} x floor)", flush=True)
+
+
 def main() -> None:
     with Terminal([sys.executable, "-c", FLOOR]) as terminal:
         terminal.expect("ready")
@@ -111,6 +137,8 @@ def main() -> None:
         home, take = Path(folder), simulate_take(SimulatedPatient(), 20)
         hub = Hub(home, scene_of(take.samples, take.rate_hz))
         hub.write_wiring(home / "wiring.toml")
+        for _ in range(3):
+            wait_for_result(home, hub, floor_ms)
         write_protocol(home, breathing=300)
         for source, size in ((hub, SMALL), (hub, LARGE), (None, SMALL)):
             measure(home, size, source, floor_ms)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import signal
 
 from processing.dsp.arrays import Floats, Mask
+from processing.dsp.listening import MAINS_HZ
 from processing.dsp.spans import mask_of, spans_of
 from processing.dsp.spectrum import RATE_HZ
 from storage import Span
@@ -34,7 +35,6 @@ FULL_SCALE = 0.95
 OVERSHOOT = 2.0  # of a resampler. Beyond this, the samples are on another scale
 START_THUMP_S = 0.2
 
-MAINS_HZ = (50, 60)
 HARMONICS = np.arange(1, 8)
 HUM_BLOCK = RATE_HZ // 2  # short enough that the mains' own drift stays within a bin
 BESIDE_HZ = 5

@@ -15,7 +15,7 @@ from processing.contact.debounce import DebouncedContact
 from processing.contact.electrical import DEAD_S, DITHER, FULL_SCALE
 from processing.contact.integrity import check_integrity
 from processing.contact.model import ContactModel, shipped_networks
-from processing.contact.remedies import first_to_mend, remedy
+from processing.contact.remedies import remedy
 from processing.dsp.spans import coverage, crop, since
 from processing.dsp.spectrum import RATE_HZ
 from processing.ecg import detect_beats
@@ -41,11 +41,6 @@ class LiveView:
     @cached_property
     def coverage(self) -> Coverage:
         return Coverage.of_contacts(self.contacts)
-
-    @property
-    def mend_first(self) -> str | None:
-        """The channel whose remedy is the most urgent."""
-        return first_to_mend(self.contacts)
 
     @property
     def remedy(self) -> str | None:

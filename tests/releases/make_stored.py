@@ -90,6 +90,8 @@ def attach_to_visit(scratch):
     readings = ("--icg=VET=300", "--icg=PEP=95", "--icg-table", table)
     details = ("--age=54", "--sex=female", "--height=168", "--weight=61.5", "--activity=seated")
     jacket("attach", VISIT, "--ecg", scratch / "rest.hea", *readings, *details)
+    answer = ("--murmur-at=2R", "--rhythm=normal", "--basis=ECG,echo", "--note=Sténose")
+    jacket("attach", VISIT, *answer, "--date=2026-03-12")
 
 
 def store_killed_session():

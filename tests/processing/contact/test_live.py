@@ -58,7 +58,7 @@ def test_the_view_follows_the_fitting(history):
     start, spoiled, end = (dict(history)[now_s] for now_s in (0, END_S, 22))
     assert {contact.state for contact in start.contacts.values()} == {"unknown"}
     assert (spoiled.ready, spoiled.advice) == (False, "Not ready: 0 of 4 valve sites are good.")
-    assert (spoiled.mend_first, spoiled.remedy) == ("2R", "2R is silent: check its plug and cable")
+    assert spoiled.remedy == "2R is silent: check its plug and cable"
     assert spoiled.heart_rate_bpm is None
     assert (end.ready, end.remedy) == (True, None)
     assert end.heart_rate_bpm == pytest.approx(72, abs=3)
