@@ -2,7 +2,8 @@
 
 A database that no part of the model was fitted on stands for the clinic. Visits are drawn by lot
 from four of its five folds, and what `jacket train` makes of them screens the fifth. Where it
-refuses so few, the clinic keeps the model that it had.
+refuses so few, the clinic keeps the model that it had. Lost is the share of the ill that the
+unchanged model refers, and the clinic's calls normal. Database a's benign murmurs are left out.
 """
 
 import sys
@@ -85,7 +86,7 @@ def measure(database: str, base: Model) -> None:
     examples = screening_examples(subjects)
     fits = {"threshold": Scores.of(examples, base, 1, no_progress).moved, "refit": refitting(base)}
     fold_of = assign_folds(examples, FOLDS)
-    counts, refused = defaultdict(Counter), Counter()
+    counts, refused, of_the_caught = defaultdict(Counter), Counter(), defaultdict(list)
     for fold in range(FOLDS):
         pool = [each for each in examples if fold_of[each.subject] != fold]
         models = {
@@ -100,10 +101,14 @@ def measure(database: str, base: Model) -> None:
             said = verdicts(example, base, set(models.values()))
             for (way, size, _), model in models.items():
                 counts[way, size][example.abnormal, said[model]] += 1
+                if example.abnormal and said[base] == "refer":
+                    of_the_caught[way, size].append(said[model] == "normal")
     print(f"{database}: {len(examples)} visits, {sum(e.abnormal for e in examples)} abnormal")
-    print("| Way | Visits | Se | Sp | Inconclusive | Abnormal called normal | Draws refused |")
+    print("| Way | Visits | Se | Sp | Inconclusive | Missed | Lost | Draws refused |")
     for (way, size), own in counts.items():
-        print("|", " | ".join(map(str, (way, size, *percentages(own), refused[way, size]))), "|")
+        lost = round(100 * np.mean(of_the_caught[way, size]), 1)
+        cells = (way, size, *percentages(own), lost, refused[way, size])
+        print("|", " | ".join(map(str, cells)), "|")
 
 
 def main() -> None:
