@@ -90,7 +90,8 @@ def _span(
 def _limits(rules: list[RateRule]) -> tuple[float, float, str]:
     """Each from the first rule that gives it, but none inside the normal range of the very first.
 
-    The last rule is the shipped one for rest, which gives both at every age.
+    The order is the clinic's rule for the activity, the shipped one, and then the same for rest.
+    The last gives both limits at every age.
     """
     below_bpm = next(rule.refer_below_bpm for rule in rules if rule.refer_below_bpm is not None)
     above_bpm = next(rule.refer_above_bpm for rule in rules if rule.refer_above_bpm is not None)

@@ -54,6 +54,7 @@ def examine(take: Take, segmenter: Segmenter, contact_model: ContactModel) -> Ex
         signals = replace(signals, beats=no_beats(take.duration_s))
     good = [name for name in signals.states if contacts[name].state == "good"]
     muffled = [name for name in signals.states if contacts[name].cause in MUFFLED]
+    # Sites that are merely noisy help with the timing, unless the good ones outnumber them.
     timed = good if len(good) > len(muffled) else good + muffled
     timing = find_cycles(signals, {name: _spoilt_s(contacts[name], take) for name in timed})
     bounds_s = {

@@ -81,7 +81,10 @@ def compressed(features: Features) -> Floats:
 
 
 def thesis_features(profile: Profile) -> Features:
-    """The kinds of feature in Visagie (2007), each taken against the quiet phase."""
+    """The kinds of feature in Visagie (2007), each taken against the quiet phase.
+
+    They are exported, but not given to the model.
+    """
     levels = profile.mean_db
     s1, s2 = levels[S1].max(axis=0), levels[S2].max(axis=0)
     low = BAND_HZ < 100

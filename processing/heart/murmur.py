@@ -1,5 +1,8 @@
 """A murmur in a clinician's terms, read from the site's mean cycle.
 
+Its phase is the one that stands higher over the quiet level, and its timing and shape come from
+that phase's thirds. The shape is no better than a guess, so only the JSON and the CSV have it.
+
 The limits were set by trial on the design folds. They choose the words, and AUDIBLE_DB also
 decides whether a high score counts as a murmur that rules out `normal`.
 """

@@ -141,4 +141,5 @@ def _referral(sites: Sequence[ScreenedSite], score: float, model: HeartSoundMode
 
 
 def _loudness(site: ScreenedSite) -> float:
+    """Neither part depends on gain, so a sensor that is turned up does not rank first."""
     return site.murmur_level_db + site.odds.log_odds

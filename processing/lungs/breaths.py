@@ -53,7 +53,7 @@ def swing_db(sites: Sequence[Doubles]) -> Doubles:
 
 
 def breath_length_s(swing_db: Doubles, heart_rate_bpm: float | None) -> float | None:
-    """The lag at which loudness repeats. None if it does not, or does so with the heart."""
+    """The lag at which loudness repeats. None if it does not, or does so with a heart's murmur."""
     quiet_db, loud_db, loudest_db = linear_quantile(swing_db, (0.1, 0.9, 0.95))
     if loud_db - quiet_db < MIN_SWING_DB:
         return None
@@ -82,7 +82,10 @@ def comes_with_each_breath(series: Doubles, breath_steps: float) -> bool:
 
 
 def inspirations_s(swing_db: Doubles, breath_s: float) -> tuple[Span, ...]:
-    """On the chest wall, breathing in is the louder swell. Empty if neither is clearly so."""
+    """On the chest wall, breathing in is the louder swell. Empty if neither is clearly so.
+
+    No public set labels the phase, so this is tested on synthetic sounds, and no reason uses it.
+    """
     period = breath_s * LEVEL_RATE_HZ
     smooth_db = ndimage.uniform_filter1d(swing_db, max(round(period / 6), 1))
     peaks, _ = signal.find_peaks(smooth_db, distance=0.7 * period, prominence=MIN_SWING_DB)

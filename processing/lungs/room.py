@@ -1,6 +1,8 @@
 """When a sound reaches all the stethoscopes alike, as a voice or a cry in the room does.
 
 Stridor and a loud wheeze reach them all too. They come with each breath, and so are told apart.
+
+No public set has a whole vest, so this rule has met only made-up visits.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""From the lung sites of every take to one answer."""
+"""From the lung sites of every take to one answer.
+
+A take that was set aside is not heard. One that brings in further sites raises the allowance, so it
+can still turn a close call into `normal`.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""Which reference sounds an average cycle is most like."""
+"""Which reference sounds an average cycle is most like.
+
+Appiah (2012) proposes such templates but no way to match them, so the measure is our own.
+"""
 
 from collections.abc import Iterable
 
