@@ -1,7 +1,8 @@
 """Follow one device: split its blocks into unbroken runs, and keep a running fit of each.
 
 Lost samples make every later stamp late by the same step. A late block is therefore held in
-doubt: the next punctual one clears it, and lateness that lasts is a loss.
+doubt: the next punctual one clears it, and lateness that lasts is a loss. Its gap is a block or two
+wider than the loss, and up to a second wider where the stamps jitter, as under Windows.
 """
 
 import math

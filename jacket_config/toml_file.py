@@ -1,4 +1,8 @@
-"""Read a TOML settings file into a validated model, or say which line is wrong and how."""
+"""Read a TOML settings file into a validated model, or say which line is wrong and how.
+
+People type these files, so keys and fixed words may be in any letter case, with stray spaces or
+curly quotes, and a number may have its key's unit, as in `20 s`.
+"""
 
 import re
 import tomllib

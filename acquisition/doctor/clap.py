@@ -2,6 +2,9 @@
 
 Stamps cannot see a codec's own delay. Sound also takes 3 ms for a metre, so the clap must be as
 far from each sensor as from any other.
+
+The start of each clap is cross-correlated between the sensors, and a sensor counts only if most of
+its claps agree.
 """
 
 from collections.abc import Mapping

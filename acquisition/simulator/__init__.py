@@ -1,1 +1,4 @@
-"""A seeded synthetic patient, for the demo and for tests. No accuracy figure comes from it."""
+"""A seeded synthetic patient, for the demo and for tests. No accuracy figure comes from it.
+
+No model is fitted on it either.
+"""

@@ -72,7 +72,7 @@ def note_return(
 
 
 def lasting_mark(candidate: AudioInput) -> str | None:
-    """What stays with its socket, if the system tells."""
+    """What stays with its socket: the USB controller and port, or Windows' endpoint, if known."""
     if candidate.usb and candidate.usb_port:
         return f"{candidate.usb.controller.name} {candidate.usb_port.partition('-')[2]}"
     return candidate.endpoint

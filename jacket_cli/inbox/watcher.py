@@ -22,7 +22,7 @@ from processing.methods import ModelSource, choose
 from storage.importers.folder import files_listed_by
 from storage.session_file import SESSION_SUFFIXES
 
-HOLD_SETTLES = 24
+HOLD_SETTLES = 24  # times `--settle`: a `normal` that lacks valve sites is listed as waiting
 
 
 @dataclass

@@ -58,6 +58,7 @@ def checked_wheels():
             f"{contents['platform']}, and this is Python {version} on {sysconfig.get_platform()}. "
             "Install such a Python, or have the folder built for this one."
         )
+    # A damaged copy is refused here, before an earlier installation is touched.
     wheels = [HERE / "wheels" / name for name in contents["pythons"][version]]
     for wheel in wheels:
         digest = wheel.is_file() and hashlib.sha256(wheel.read_bytes()).hexdigest()

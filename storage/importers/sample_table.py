@@ -1,4 +1,8 @@
-"""Samples as text: one column or several, under any title lines."""
+"""Samples as text: one column or several, under any title lines.
+
+Commas, semicolons, tabs, bars or spaces part the columns, and numbers can have a decimal comma.
+Empty cells, and jumps in a column of times, become gaps.
+"""
 
 import io
 import re
