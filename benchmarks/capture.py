@@ -1,6 +1,8 @@
 """Alignment, cost and crash safety of `jacket record`, under the virtual hub.
 
 python -m benchmarks.capture --seconds 30 600 --hubs mono stereo --kills 100
+
+A killed take keeps its running fit of the clocks, so its spread is wider.
 """
 
 import argparse

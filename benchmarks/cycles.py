@@ -1,6 +1,8 @@
 """S1 and S2 against the reference states, heart rate, and what several sites gain over one.
 
-Each recording is scored by networks that were fitted without its fold.
+Each recording is scored by networks that were fitted without its fold. The reference rate covers
+only the labelled stretches. The extreme rates are resampled, as some of the training data is, so
+they are no evidence about real hearts at those rates.
 """
 
 from collections.abc import Sequence

@@ -155,7 +155,11 @@ def adults() -> None:
 
 
 def clean() -> None:
-    """Real hearts and the simulator's, made as clean as a textbook's."""
+    """Real hearts and the simulator's, made as clean as a textbook's.
+
+    They stand in for the teaching sounds, of which none has mitral stenosis. The segmenter's share
+    of lesions was chosen on the simulator's mitral stenosis, so that row is only a check.
+    """
 
     def cases(subject: Subject) -> Cases:
         if subject.database == "simulator":
