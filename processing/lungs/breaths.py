@@ -53,7 +53,10 @@ def swing_db(sites: Sequence[Doubles]) -> Doubles:
 
 
 def breath_length_s(swing_db: Doubles, heart_rate_bpm: float | None) -> float | None:
-    """The lag at which loudness repeats. None if it does not, or does so with a heart's murmur."""
+    """The lag at which loudness repeats. None if it does not.
+
+    None too if that is the heart's own period, since a murmur swells as a breath does.
+    """
     quiet_db, loud_db, loudest_db = linear_quantile(swing_db, (0.1, 0.9, 0.95))
     if loud_db - quiet_db < MIN_SWING_DB:
         return None
