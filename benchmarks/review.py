@@ -34,7 +34,7 @@ def fill(folder: Path, count: int) -> None:
 def opening_s(home: Path, count: int) -> tuple[float, float]:
     """From the key to the newest visit's row, and to the whole list."""
     with Terminal([JACKET], environment={"JACKET_HOME": str(home)}) as terminal:
-        terminal.expect("Reopen")
+        terminal.expect("Earlier visits")
         idle(terminal, 3)
         pressed_s = time.perf_counter()
         terminal.press("r")

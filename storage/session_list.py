@@ -143,6 +143,8 @@ def _summarize(path: Path, changed_s: float) -> SessionSummary:
             groups = take_groups(file)
             kept = [group for group in groups if not group.attrs["set_aside"]]
             started_at = take_group.started_at(groups[0]) if groups else None
+            poor = {name for group in groups for name in take_group.poor_channels(group)}
+            worn = take_group.channel_names(groups[0]) if groups else []
             return SessionSummary(
                 path=path,
                 started_at=in_local_zone(started_at) if started_at else changed_at,
@@ -152,8 +154,8 @@ def _summarize(path: Path, changed_s: float) -> SessionSummary:
                 interrupted=any(map(take_group.is_interrupted, kept)),
                 screenings=read_screenings(file),
                 answer=read_answer(file),
-                sites=tuple(sorted(set().union(*map(take_group.channel_names, groups)))),
-                poor_sites=tuple(sorted(set().union(*map(take_group.poor_channels, groups)))),
+                sites=tuple(sorted({*worn, *poor})),
+                poor_sites=tuple(sorted(poor)),
                 fingerprint=take_group.fingerprint(groups[0]) if groups else "",
             )
     except JacketError as error:

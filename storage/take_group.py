@@ -161,11 +161,13 @@ def channel_names(group: h5py.Group) -> list[str]:
     return site_names([name for name, *_ in _read_rows(group, "channels")])
 
 
-def poor_channels(group: h5py.Group) -> set[str]:
+def poor_channels(group: h5py.Group) -> list[str]:
     """Those that the check of contact flagged for the whole take."""
-    whole_s = [0, duration_s(group)]
-    rows = [row for row, *span_s, _ in _read_rows(group, "flags") if span_s == whole_s]
-    return {name for row, name in enumerate(channel_names(group)) if row in rows}
+    flags = group["flags"][()]
+    if not (flags := flags[flags["start_s"] == 0]).size:  # as most are, which spares the names
+        return []
+    names = channel_names(group)
+    return [names[row] for row in flags["channel"][flags["end_s"] == duration_s(group)]]
 
 
 def started_at(group: h5py.Group) -> datetime | None:

@@ -26,7 +26,7 @@ LOWEST = 0.05  # under which most healthy hearts would be too near it to be call
 MAY_LOSE = 0.05  # of the abnormal that are caught, when it is raised
 CONFIDENCE = 0.9
 # Answered visits, as `benchmarks.own_model` measures them.
-ENOUGH_TO_MOVE, ENOUGH_TO_REFIT = 100, 400
+ENOUGH_TO_MOVE, ENOUGH_TO_REFIT = 50, 150
 
 
 def move_threshold(
