@@ -37,9 +37,17 @@ def keep_ctrl_c(unraisable: "sys.UnraisableHookArgs") -> None:
 
 
 def start_workers(jobs: int) -> None:
-    """joblib keeps these processes for its next calls with as many jobs."""
+    """joblib keeps these processes for its next calls with as many jobs.
+
+    Those of an earlier command are ended, as in their folder a name may be another patient's.
+    """
+    from multiprocessing import active_children
+
     from joblib import Parallel, delayed
+    from joblib.externals.loky import get_reusable_executor
 
     with starting_deaf_children():
+        if active_children():
+            get_reusable_executor(reuse=True).shutdown()
         started = Parallel(jobs, return_as="generator")(delayed(int)() for _ in range(2))
     list(started)

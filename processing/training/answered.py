@@ -30,7 +30,7 @@ def read_answered(folder: Path, channels: Sequence[str] | None, min_subjects: in
         Example(
             subject=subject_of(visit),
             abnormal=visit.answer.heart_sounds == "abnormal",
-            load=partial(read_input, visit.path, channels),
+            load=partial(read_input, visit.path.resolve(), channels),
             name=visit.path.name,
             murmur_sites=visit.answer.murmur_sites or None,
             stands_for=stands_for[was_referred(visit)],

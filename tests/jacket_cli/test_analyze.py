@@ -2,10 +2,13 @@ import csv
 import json
 
 import pytest
+from typer.testing import CliRunner
 
+from jacket_cli.app import app
 from processing.training.datasets.recordings import DATA
 from storage import Session, save_session
 from tests.processing.patients import take_of, with_signals
+from tests.processing.training.visits import save_visit
 
 
 @pytest.fixture
@@ -71,3 +74,12 @@ def test_a_physionet_record_is_gated_by_its_ecg(jacket):
     assert (record["verdict"], take["timing_from"]) == ("refer", "ecg")
     assert take["heart_rate_bpm"] == pytest.approx(49, abs=2)
     assert len(take["qrs_s"]) - 1 <= len(take["cycles"]) <= len(take["qrs_s"]) + 1
+
+
+def test_a_second_batch_in_one_program_reads_its_own_folder(tmp_path, monkeypatch):
+    """The workers of the first must not open the file of that name where they started."""
+    for murmur, verdict in ((None, "normal"), ("aortic-stenosis", "refer")):
+        save_visit(tmp_path / verdict, 1, murmur)
+        monkeypatch.chdir(tmp_path / verdict)
+        printed = CliRunner().invoke(app, ["analyze", "1.h5", "1.h5", "--json", "--jobs=2"]).stdout
+        assert [json.loads(line)["verdict"] for line in printed.splitlines()] == [verdict] * 2

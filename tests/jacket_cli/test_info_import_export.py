@@ -41,7 +41,7 @@ def test_info_gives_a_line_for_each_input_and_goes_on_after_a_failure(jacket, vi
 def test_info_shows_gaps_and_the_evidence_for_each_clock(visit):
     lines = [" ".join(line.split()) for line in run("info", visit).stdout.splitlines()]
     assert "Gaps in 2R: 0.100-0.220 s" in lines
-    assert "port01 2R,5L 48000 -81.5 0.004 0.250 adc" in lines
+    assert "port01 2R, 5L 48000 -81.5 0.004 0.250 adc" in lines
     assert "port02 ECG 8000 unknown unknown unknown host" in lines
 
 

@@ -8,7 +8,7 @@ TOLERANCES = {"_per_s": 0.002, "_s": 0.021, "_ms": 4.1, "_bpm": 0.11, "_per_min"
 TOLERANCES |= {"log_odds": 0.001}  # which other BLAS and SIMD kernels move by 0.00001
 TOLERANCES |= {"": 0.002}
 POSITIONAL = ("positional_only", "positional_or_keyword", "var_positional")
-# The number of jobs changes how soon the results come, and neither them nor their order.
+# One job per core changes how soon the results come, and neither them nor their order.
 HARMLESS = {("--jobs", "has another default"), ("-j", "has another default")}
 
 
@@ -55,7 +55,7 @@ def broken_commands(old, new):
         before, now = _by_usage(command), _by_usage(new[name])
         for usage in before | now:
             for problem in _parameter_problems(before.get(usage), now.get(usage)):
-                if (usage, problem) not in HARMLESS:
+                if (usage, problem) not in HARMLESS or now[usage]["default"] != -1:
                     yield f"{name}: {usage} {problem}"
 
 

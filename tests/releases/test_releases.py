@@ -88,7 +88,7 @@ def test_recording_into_a_stored_session_loses_nothing(release, path):
     jacket("record", path, "--append", "--simulate", "--fast", "--no-check", "--seconds=1")
     expected, contents = recorded(release, "sessions")[path], session_contents(path)
     assert contents["takes"].pop()["duration_s"] == 1
-    assert not list(changed_values(expected, contents))
+    assert not list(changed_values(expected | {"last_verdict": None}, contents))
 
 
 @pytest.mark.usefixtures("clinic")

@@ -31,7 +31,7 @@ async def test_a_visit_once_called_normal_is_referred_for_its_rhythm():
         await nurse.press("right", sees=["5L mitral area", "diastole"])
         assert "in take 1" not in nurse.screen
         await nurse.press("tab", sees="in take 1")
-        await nurse.press("escape", sees="refer 1 of 3")
+        await nurse.press("escape", sees="refer waiting P1 1 of 3")
     assert read_input(path).verdict == "refer"
 
 

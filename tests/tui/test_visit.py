@@ -30,7 +30,7 @@ async def test_a_demo_visit_from_the_loose_sensor_to_the_export(jacket_home):
         await nurse.sees("Now [/b] breathing.")
         for decision in "rkkk":
             await nurse.records_take(decision)
-        await nurse.sees("not a certified medical device", "Model:", "S1", "S2")
+        await nurse.sees("not a certified medical device", "refers from", "S1", "S2")
         verdict = nurse.app.page.result.analysis.verdict
         await nurse.sees(verdict.upper())
         await nurse.press("e", sees=["Exported", "_breathing.edf", ".html"])
@@ -71,7 +71,7 @@ async def test_a_visit_through_the_hub_survives_a_device_pulled_in_mid_take(jack
         await nurse.press("escape", sees="Stop this take?")
         await nurse.press("y", sees=["Repeat this take: it was stopped", "k Keep"])
         await nurse.press("k", sees="Now [/b] expiration.")
-        await nurse.press("n", "y", sees="Model:")
+        await nurse.press("n", "y", sees="refers from")
         await nurse.pilot.resize_terminal(160, 60)
         await nurse.sees("Notes: [/b] dizzy", "Not recorded in full: expiration")
 
@@ -120,12 +120,12 @@ async def test_a_take_cut_off_by_a_dead_recorder_is_resumed_and_set_aside(jacket
         await nurse.press("r", sees="Heart rate")
         await nurse.goes_on_to_record()
         await nurse.records_take("k")
-        await nurse.sees("Model:")
+        await nurse.sees("refers from")
         await nurse.press("a", sees="Add a take for DEMO-2")
         await nurse.press("enter", sees="Heart rate")
         await nurse.goes_on_to_record()
         await nurse.records_take("k")
-        await nurse.sees("Model:")
+        await nurse.sees("refers from")
 
     takes = only_session(FAST_DEMO.folder).takes
     assert [(take.interrupted, take.set_aside) for take in takes] == [
@@ -164,4 +164,4 @@ async def test_a_folder_that_cannot_be_made_is_a_sentence_and_the_take_can_be_re
         await nurse.sees("File exists", "Say this")
         FAST_DEMO.folder.unlink()
         await nurse.records_take("k")
-        await nurse.sees("Model:")
+        await nurse.sees("refers from")
