@@ -82,10 +82,12 @@ def test_a_card_that_another_program_lets_go_of_joins_in(plug_in):
 
 
 def test_the_bound_holds_with_a_real_drivers_coarse_stamps(plug_in, tmp_path):
-    hub = plug_in(noise_scene(10), rates_hz=[16_000], quirks={"all": {"coarse_stamps": True}})
+    """A real driver counts whole USB frames of 1 ms, so its stamps miss a part of one."""
+    missed = {f"port{number + 1:02}": {"delay_ms": number / 10} for number in range(10)}
+    hub = plug_in(noise_scene(10), rates_hz=[16_000], quirks=missed)
     with Recorder(source(hub)) as recorder:
         take = recorded(recorder, tmp_path / "a.h5", 5)
-    assert 0.3 < worst_spread_ms(take) < max(clock.bound_ms for clock in take.clocks) < 2
+    assert 0.5 < worst_spread_ms(take) < max(clock.bound_ms for clock in take.clocks) < 2
 
 
 def test_gains_are_levelled_held_restored_and_stored(plug_in, jacket, tmp_path):

@@ -23,8 +23,8 @@ typedef struct {
     long scene_frames, scene_columns, scene_rate, first_column;
     controls_t *controls;
     double ppm, lose_at_s, lose_ms, delay_ms, starts_up_to_hz;
-    double stamp_lag_s, envelope;
-    int coarse_stamps, hangs_on_start, opens_in_s;
+    double envelope;
+    int hangs_on_start, opens_in_s;
     int claim_fd, bus_fd, bus_khz;
     char unplug_flag[PATH_MAX], hang_flag[PATH_MAX];
     double started_s, hung_at_s;
@@ -79,7 +79,7 @@ static snd_pcm_sframes_t on_transfer(snd_pcm_ioplug_t *io, const snd_pcm_channel
     codec_t *c = io->private_data;
     if (is_unplugged(c)) return -ENODEV;
     double period = 1 / true_rate(c);
-    double heard_s = c->started_s + slept_s() - c->delay_ms * 1e-3 - c->stamp_lag_s;
+    double heard_s = c->started_s + slept_s() - c->delay_ms * 1e-3;
     double origin = fmod(heard_s * c->scene_rate, c->scene_frames);
     float gain = 32767 * c->controls->unmuted * pow(10, (c->controls->gain_db - UNITY_DB) / 20.0);
     int is_automatic = c->controls->automatic_gain;
@@ -135,8 +135,6 @@ static int on_start(snd_pcm_ioplug_t *io) {
     /* This is where Linux finds that the bus has no bandwidth left. */
     if (io->rate > c->starts_up_to_hz || !reserve_bandwidth(c)) return -EPIPE;
     c->started_s = now_s();
-    /* A real driver counts whole frames, so its stamps miss a part of one, anew at each start. */
-    c->stamp_lag_s = c->coarse_stamps * fmod(c->started_s, USB_FRAME_S);
     c->running = 1;
     schedule_wake(c);
     return 0;
@@ -210,7 +208,6 @@ SND_PCM_PLUGIN_DEFINE_FUNC(virtual_codec) {
     c->bus_fd = open(text(conf, "bus"), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
     c->bus_khz = number(conf, "bus_khz", 0);
     c->delay_ms = number(conf, "delay_ms", 0);
-    c->coarse_stamps = number(conf, "coarse_stamps", 0);
     c->starts_up_to_hz = number(conf, "starts_up_to_hz", INFINITY);
     c->hangs_on_start = number(conf, "hangs_on_start", 0);
     c->opens_in_s = number(conf, "opens_in_s", 0);

@@ -59,7 +59,7 @@ class Hub:
 
     - `low_rate`: a second rate that it accepts
     - `starts_up_to_hz`, `hangs_on_start`, `opens_in_s`: ways to start late or never
-    - `delay_ms`, `coarse_stamps`: lateness that its stamps do not show
+    - `delay_ms`: lateness that its stamps do not show
     - the keys of `CONTROLS`, as they are when it is plugged in; `no_mixer` hides them
     - `has_output`: it plays into the file `<device>.played`
     - `name`: what the system calls it
