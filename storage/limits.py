@@ -11,6 +11,7 @@ MAX_CHANNELS = 512
 MAX_RATE_HZ = 384_000
 MAX_SAMPLES = 200_000_000  # over all channels and takes, so that no command needs 4 GB
 MAX_CHANNEL_SAMPLES = 100_000_000
+MAX_SESSION_SAMPLES = 500_000_000  # of one that is stored: 1.0 wrote this many, and they must open
 MAX_SOUND_S = 2 * 3600  # of a take that is analysed
 MAX_TAKES = 200
 MAX_ANNOTATIONS = 200_000
@@ -45,7 +46,14 @@ def check_file(path: Path) -> None:
 
 
 def check_shape(path: Path, channels: int, samples: int, rate_hz: float) -> None:
-    """Refuse a take of `channels` by `samples` that is beyond the limits."""
+    """Refuse to import a take of `channels` by `samples` that is beyond the limits."""
+    check_take(path, channels, samples, rate_hz)
+    check_limit(path, samples, MAX_CHANNEL_SAMPLES, "samples in a channel")
+    check_limit(path, channels * samples, MAX_SAMPLES, "samples")
+
+
+def check_take(path: Path, channels: int, samples: int, rate_hz: float) -> None:
+    """Refuse a rate, a count of channels or a duration that no take may have."""
     if not 0 < rate_hz <= MAX_RATE_HZ:
         raise JacketError(
             f"{path} gives a sampling rate of {rate_hz:g} Hz; the limit is {MAX_RATE_HZ} Hz. "
@@ -53,8 +61,6 @@ def check_shape(path: Path, channels: int, samples: int, rate_hz: float) -> None
         )
     check_limit(path, channels, MAX_CHANNELS, "channels")
     check_limit(path, samples / rate_hz / 3600, MAX_DURATION_S / 3600, "hours")
-    check_limit(path, samples, MAX_CHANNEL_SAMPLES, "samples in a channel")
-    check_limit(path, channels * samples, MAX_SAMPLES, "samples")
 
 
 def check_limit(path: Path, amount: float, limit: float, unit: str) -> None:

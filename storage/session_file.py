@@ -34,7 +34,7 @@ def read_session(path: Path) -> Session:
     with opened(path) as file:
         groups = take_groups(file)
         extra = [file["twelve_lead"]] if "twelve_lead" in file else []
-        counts = _checked_counts(path, groups + extra)
+        counts = checked_counts(path, groups + extra)
         takes = tuple(map(take_group.read_take, groups + extra, counts))
         return Session(
             takes=takes[: len(groups)],
@@ -110,17 +110,17 @@ def _check_contents(path: Path, file: h5py.File) -> None:
     limits.check_limit(path, len(file["takes"]), limits.MAX_TAKES, "takes")
 
 
-def _checked_counts(path: Path, groups: list[h5py.Group]) -> list[int]:
+def checked_counts(path: Path, groups: list[h5py.Group]) -> list[int]:
     counts = [take_group.sample_count(group) for group in groups]
     total = 0
     for group, count in zip(groups, counts, strict=True):
         samples = group["samples"]
         _, channels = samples.shape
-        limits.check_shape(path, channels, count, float(group.attrs["rate_hz"]))
+        limits.check_take(path, channels, count, float(group.attrs["rate_hz"]))
         if samples.dtype.kind != "f" or len(group["channels"]) != channels:
             raise ValueError("a take's samples do not match its channels")
         total += channels * count
-    limits.check_limit(path, total, limits.MAX_SAMPLES, "samples")
+    limits.check_limit(path, total, limits.MAX_SESSION_SAMPLES, "samples")
     return counts
 
 

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jacket_config import JacketError
-from storage import Flag, Marker, Patient, Screening, Session, read_input, save_session
+from storage import Flag, Marker, Patient, Screening, Session, limits, read_input, save_session
 from storage.output import writing
-from storage.session_file import FORMAT_VERSION
+from storage.session_file import FORMAT_VERSION, checked_counts
 from storage.session_list import list_sessions
 from storage.session_writer import add_take, editing, locked, update_session
 from storage.take_group import Room, gap_rows, state_rows
@@ -203,6 +203,27 @@ def test_a_huge_claim_is_refused_before_allocating(visit, name):
         group["state"][:] = state_rows(len(group["samples"]), interrupted=False)
     with pytest.raises(JacketError, match=r"too large.*the limit is"):
         read_input(visit)
+
+
+def test_a_session_beyond_the_limits_of_new_input_still_opens(visit, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_SAMPLES", 100)
+    monkeypatch.setattr(limits, "MAX_CHANNEL_SAMPLES", 100)
+    assert_same_session(read_input(visit), full_session())
+
+
+def test_the_largest_session_of_release_1_is_within_the_limit(tmp_path):
+    path = tmp_path / "holter.h5"
+    save_session(Session(takes=(plain_take(),)), path)
+    with h5py.File(path, "r+") as file:
+        group = file["takes/0"]
+        channels = group.pop("samples").shape[1]
+        count = 500_000_000 // channels
+        group.create_dataset("samples", (count, channels), "f4", chunks=True)  # takes no room
+        group.attrs["rate_hz"] = 48_000
+        group["state"][:] = state_rows(count, interrupted=False)
+        assert checked_counts(path, [group]) == [count]
+        with pytest.raises(JacketError, match="too large"):
+            checked_counts(path, [group, group])
 
 
 def test_another_programs_hdf5_is_named_as_such(tmp_path):
