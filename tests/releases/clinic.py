@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import math
 import os
 import shutil
 import sys
@@ -12,6 +13,7 @@ from unittest.mock import patch
 
 import jacket_cli
 from acquisition import SimulatedPatient, simulate_take
+from jacket_cli.inbox import listing
 from storage import Session, save_session
 
 HERE = Path(__file__).parent
@@ -35,8 +37,11 @@ def working_in(folder):
 
 @contextmanager
 def copy_of(stored, folder):
-    """Works in a copy of the stored files, as if they had always been in `folder`."""
-    with working_in(shutil.copytree(stored, folder)):
+    """Works in a copy of the stored files, as if they had always been in `folder`.
+
+    A partial visit stays `normal so far`, or the records would hold for only an hour.
+    """
+    with working_in(shutil.copytree(stored, folder)), patch.object(listing, "PARTIAL_S", math.inf):
         os.renames(INBOX_OUTPUT, default_inbox_output())
         yield
 
