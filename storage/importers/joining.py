@@ -130,7 +130,8 @@ def _joined(sessions: Sequence[Session]) -> Session:
         for each in fields(Patient)
         if (value := getattr(session.patient, each.name)) != each.default
     }
-    answers = [session.answer for session in sessions if session.answer]
+    # No clinician has seen a result on all these takes, so a referral on them must wait.
+    answers = [replace(each.answer, screenings_seen=0) for each in sessions if each.answer]
     return Session(
         takes=tuple(t if t.set_aside else replace(t, name=next(kept_names)) for t in takes),
         patient=Patient(**details),

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jacket_config import JacketError
-from storage import Answer, Flag, Screening, anonymous, read_input, save_session
+from storage import Answer, Flag, Screening, Session, anonymous, read_input, save_session
 from storage.answer import awaited
 from storage.answer_form import read_basis, read_date, read_label, read_murmur_sites
 from storage.session_list import list_sessions
@@ -132,3 +132,14 @@ def test_what_people_type():
 def test_what_cannot_be_meant_is_refused(read, typed, message):
     with pytest.raises(JacketError, match=message):
         read(typed)
+
+
+def test_an_answer_on_one_of_two_joined_files_does_not_cover_a_referral_of_both(tmp_path):
+    passed = (Screening("normal", "normal"),)
+    answer = Answer(heart_sounds="normal", basis=("ear",)).on(passed, None)
+    take = plain_take()
+    save_session(Session((take,), screenings=passed, answer=answer), tmp_path / "first.h5")
+    save_session(Session((replace(take, samples=take.samples**2),)), tmp_path / "second.h5")
+    joined = read_input(tmp_path, one_patient=True)
+    assert (len(joined.takes), joined.answer.labels) == (2, answer.labels)
+    assert awaited([*joined.screenings, REFERRAL], joined.answer) == ["heart_sounds"]
