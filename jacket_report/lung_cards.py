@@ -73,7 +73,7 @@ def _picture(sound: Whitened) -> str:
     from matplotlib.image import imsave
     from scipy.ndimage import zoom
 
-    levels_db = 10 * np.log10(spectrogram(sound.samples, WINDOW, HOP).T + 1e-6)
+    levels_db = 10 * np.log10(spectrogram(sound.samples, WINDOW, HOP) + 1e-6)
     low, high = RANGE_DB
     image, tall_db = io.BytesIO(), zoom(levels_db, (3, 1), order=1)
     imsave(image, tall_db[::-1], vmin=low, vmax=high, cmap="magma_r", format="jpeg")

@@ -99,7 +99,7 @@ def _peaks(grain: Floats, frames: int) -> list[Floats]:
 
 def _ridges(sound: Whitened, window: int, hop: int, beside: int) -> Floats:
     """In each band, how far the best line through the spectrogram stands over its sides."""
-    power = spectrogram(sound.samples, window, hop).T + 1e-8
+    power = spectrogram(sound.samples, window, hop) + 1e-8
     steady = np.sort(power)[:, [int(0.3 * power.shape[1])]]
     levels = np.log(power / steady.clip(1e-5))  # a steady tone is no wheeze
     levels -= sliding_mean(sliding_mean(levels, 3), beside, axis=0)

@@ -42,7 +42,7 @@ class Scale:
 
         In this order, all the patches at one pitch are a matrix without being copied.
         """
-        levels = np.log(spectrogram(sound.samples, self.window, self.hop, slice(1, -1)).T + FLOOR)
+        levels = np.log(spectrogram(sound.samples, self.window, self.hop, slice(1, -1)) + FLOOR)
         per_frame, reach = FRAME // self.hop, self.patch[0] // 2
         starts = per_frame * np.arange(sound.frames)
         columns = np.arange(-reach, per_frame + reach)[:, None] + starts

@@ -52,7 +52,7 @@ def _covariances(sounds: Sequence[Floats]) -> Floats:
 
 def _fine_structure(samples: Floats) -> Floats:
     """(BINS, columns). Each part of the lungs has its own, though they all swell together."""
-    power = spectrogram(samples, WINDOW, FRAME // 4, BINS).T + 1e-30
+    power = spectrogram(samples, WINDOW, FRAME // 4, BINS) + 1e-30
     levels: Floats = np.log(at_least(power / median(power)[:, None], OVER_STEADY))
     levels -= sliding_mean(sliding_mean(levels, 5), 9, axis=0)
     return levels

@@ -60,7 +60,7 @@ class Whitened:
 
 def usual_amplitude(samples: Floats, frequency_hz: Doubles) -> Doubles:
     """The median spectrum at these frequencies. It is 1 for white noise of unit power."""
-    power = spectrogram(samples, WINDOW, FRAME // 2).T
+    power = spectrogram(samples, WINDOW, FRAME // 2)
     total = power.sum(axis=0)
     live = np.compress(total >= 1e-6 * linear_quantile(total, 0.8), power, axis=1)  # not the gaps
     median = np.sort(live)[:, live.shape[1] // 2] / np.log(2) + 1e-9 * power.mean() + 1e-30
@@ -69,8 +69,8 @@ def usual_amplitude(samples: Floats, frequency_hz: Doubles) -> Doubles:
 
 
 def spectrogram(samples: Floats, window: int, hop: int, bins: slice = slice(None)) -> Floats:
-    """Power, (columns, bins). A column is centred on its own `hop` of samples."""
-    return stft_power(samples, window, hop, range(window // 2 + 1)[bins], first=hop // 2).T
+    """Power, (bins, columns). A column is centred on its own `hop` of samples."""
+    return stft_power(samples, window, hop, range(window // 2 + 1)[bins], first=hop // 2)
 
 
 def by_frame(series: Floats, frames: int) -> Floats:
