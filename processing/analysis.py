@@ -52,10 +52,11 @@ def analyze(session: Session, model: Model) -> Analysis:
     readings: list[Reading] = []
     hearings: list[list[Hearing]] = []
     breathing: Finding | None = None
+    breathing_take = longest_free_breathing(session.kept_takes)
     for index, take in enumerate(session.takes):
         examination = examine(take, segmenter, contact)
         readings += read_rhythm(examination, index)
-        if take is longest_free_breathing(session.kept_takes):
+        if take is breathing_take:
             breathing = breathing_finding(examination)
         if not take.set_aside:
             result, its_sites = screen_take(examination, heart)
