@@ -97,7 +97,10 @@ class Proposal:
 def propose(examples: Sequence[Example], progress: Progress) -> Proposal:
     scores = Scores.of(examples, None, 1, progress)
     model = scores.moved(examples)
-    after = outcomes_of(examples, DEFAULT_METHOD, model, 1, progress)
+    before, moved = threshold_of(scores.model), threshold_of(model)
+    after = list(scores.outcomes.values())
+    if moved != before:
+        after = outcomes_of(examples, DEFAULT_METHOD, model, 1, progress)
 
     def change(verdict: str, *labels: bool) -> str:
         now, then = (
@@ -106,7 +109,6 @@ def propose(examples: Sequence[Example], progress: Progress) -> Proposal:
         )
         return f"{then} (not {now})" if then != now else f"{now} (the same)"
 
-    before, moved = threshold_of(scores.model), threshold_of(model)
     text = (
         f"From {before:.2f} to {moved:.2f}. Of the {len(examples)} answered visits, it would have "
         f"caught {change('refer', True)}, missed {change('normal', True)}, referred "
