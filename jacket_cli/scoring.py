@@ -1,4 +1,4 @@
-"""What `train` and `evaluate` share: read labelled inputs, score it, and show the figures."""
+"""What `train` and `evaluate` share: read labelled inputs, score them, and show the figures."""
 
 from collections.abc import Sequence
 from pathlib import Path
